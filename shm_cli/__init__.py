@@ -1,0 +1,28 @@
+"""Recover images from compressive measurements, and remove spiky noise."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from shm_cli.api import denoise, recover
+    from shm_cli.errors import ShmError
+    from shm_cli.method import Method
+    from shm_cli.result import Result
+
+__version__ = "0.1.0"
+__all__ = ["Method", "Result", "ShmError", "denoise", "recover"]
+
+_HOMES = {
+    "Method": "method",
+    "Result": "result",
+    "ShmError": "errors",
+    "denoise": "api",
+    "recover": "api",
+}
+
+
+def __getattr__(name: str) -> object:
+    # Imported on first use, so that `shm --help` does not wait for NumPy.
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

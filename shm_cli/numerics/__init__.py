@@ -1,0 +1,1 @@
+"""Special functions, random variates and transforms that know nothing of pictures."""

@@ -1,0 +1,18 @@
+"""Denoising: every pixel is read once."""
+
+from shm_cli.numerics.arrays import Array, Shape
+from shm_cli.operators.base import Operator
+
+
+class Identity(Operator):
+    row_energy = 1.0
+
+    def __init__(self, shape: Shape) -> None:
+        self.shape = shape
+        self.count = self.pixels
+
+    def forward(self, picture: Array) -> Array:
+        return picture.reshape(self.count)
+
+    def adjoint(self, readings: Array) -> Array:
+        return readings.reshape(self.shape)

@@ -1,0 +1,47 @@
+"""What an engine returns, and what `recover` and `denoise` hand to the caller."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from shm_cli.numerics.arrays import Array
+
+
+@dataclass(frozen=True)
+class Result:
+    """A picture and what is known about it, in the units of the data that was given.
+
+    Attributes:
+        picture: The posterior mean, unclipped.
+        noise_std: The level of the Gaussian noise in the readings, given or inferred.
+        iterations: How many iterations ran.
+        converged: Whether the engine stopped because it had settled.
+        predicted_mse: The squared error that the model expects of a pixel, on average.
+        std: Each pixel's standard deviation, if it was asked for.
+        spikes: The spike found in each reading (each pixel, in denoising), if they were modelled.
+        history: How much the picture changed in each iteration, relative to its contrast.
+        warnings: Anything that the user should know before trusting the picture.
+        diagnostics: An engine's own figures, as plain numbers and strings.
+        trace: MCMC's draws of chosen quantities, each of shape (chains, draws, ...).
+    """
+
+    picture: Array
+    noise_std: float
+    iterations: int = 0
+    converged: bool = False
+    predicted_mse: float | None = None
+    std: Array | None = None
+    spikes: Array | None = None
+    history: tuple[float, ...] = ()
+    warnings: tuple[str, ...] = ()
+    diagnostics: dict[str, Any] = field(default_factory=dict)
+    trace: dict[str, Array] = field(default_factory=dict)
+
+    def predicted_psnr_db(self, data_range: float | None = None) -> float | None:
+        """The PSNR that the model expects, over `data_range` or else the picture's own range."""
+        peak = float(np.ptp(self.picture)) if data_range is None else data_range
+        if not self.predicted_mse or peak <= 0:
+            return None
+        return 20 * math.log10(peak) - 10 * math.log10(self.predicted_mse)
