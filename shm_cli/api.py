@@ -25,7 +25,6 @@ def recover(
     spikes: bool = False,
     noise_std: float | None = None,
     std: bool = False,
-    check: bool = False,
     channel_axis: int | None = None,
     seed: int = 0,
     progress: Progress | None = None,
