@@ -4,7 +4,7 @@ from importlib import import_module
 
 from numpy.random import Generator
 
-from shm_cli.engines.loop import Progress
+from shm_cli.engines.loop import Checkpoint, Progress
 from shm_cli.method import Method
 from shm_cli.problem import Problem
 from shm_cli.result import Result
@@ -21,9 +21,13 @@ _MODULES = {
 
 
 def solve(
-    problem: Problem, method: Method, rng: Generator, progress: Progress | None = None
+    problem: Problem,
+    method: Method,
+    rng: Generator,
+    progress: Progress | None = None,
+    checkpoint: Checkpoint | None = None,
 ) -> Result:
     """Run the engine that `method` names. The result is in the problem's units."""
     module = import_module(f"{__name__}.{_MODULES[method.engine]}")
-    result: Result = module.solve(problem, method, rng, progress)
+    result: Result = module.solve(problem, method, rng, progress, checkpoint)
     return result
