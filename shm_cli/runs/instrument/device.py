@@ -1,0 +1,29 @@
+"""What each kind of instrument does."""
+
+from abc import ABC, abstractmethod
+
+from shm_cli.numerics.arrays import Shape
+from shm_cli.operators.base import Operator
+from shm_cli.runs.measurements import Measurements
+from shm_cli.runs.setup import Setup
+
+
+class Device(ABC):
+    """One kind of instrument. Its constructor reads the files that `setup` names.
+
+    Attributes:
+        name: The kind, as reports give it.
+    """
+
+    name: str
+
+    def __init__(self, setup: Setup) -> None:
+        self.setup = setup
+
+    @abstractmethod
+    def operator_for(self, shape: Shape, notes: list[str]) -> Operator:
+        """The operator that measures a clean picture. What the user should know joins `notes`."""
+
+    @abstractmethod
+    def read(self, source: str) -> Measurements:
+        """The real readings in a file, with their operator."""

@@ -1,0 +1,31 @@
+"""--operator gaussian: the matrix that --seed stands for."""
+
+from shm_cli.errors import UsageError
+from shm_cli.numerics.arrays import Shape
+from shm_cli.operators.gaussian import Gaussian
+from shm_cli.runs.instrument.device import Device
+from shm_cli.runs.instrument.readings import assemble, load_series
+from shm_cli.runs.measurements import Measurements
+
+
+class GaussianDevice(Device):
+    name = "gaussian"
+    _last: Gaussian | None = None
+
+    def operator_for(self, shape: Shape, notes: list[str]) -> Gaussian:
+        return Gaussian(shape, self.setup.count_for(shape), self.setup.seed)
+
+    def read(self, source: str) -> Measurements:
+        shape, seed = self.setup.shape, self.setup.seed
+        if shape is None:
+            raise UsageError("--operator gaussian needs --shape; or give your own --matrix")
+        readings = load_series(source, self.setup)
+        if self.setup.ratio and readings.shape[1] != self.setup.count_for(shape):
+            raise UsageError(
+                f"--ratio stands for {self.setup.count_for(shape)} readings, "
+                f"but {source} holds {readings.shape[1]}"
+            )
+        if self._last is None or self._last.count != readings.shape[1]:
+            self._last = Gaussian(shape, readings.shape[1], seed)
+        note = f"the matrix is shm's own for --seed {seed}; for any other, give --matrix"
+        return assemble(self.name, self._last, readings, [note])
