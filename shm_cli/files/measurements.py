@@ -15,6 +15,7 @@ import numpy as np
 
 from shm_cli.errors import InputError, UsageError
 from shm_cli.files.atomic import replacing
+from shm_cli.files.limits import check_frame
 from shm_cli.files.sources import Source, reading
 from shm_cli.numerics.arrays import Array
 from shm_cli.operators.base import Operator
@@ -77,15 +78,15 @@ def write_measurements(path: Path, record: Record) -> None:
 
 
 def read_measurements(path: str) -> Record:
-    with reading(path), np.load(path, allow_pickle=False) as file:
+    with reading(path), np.load(Source.parse(path).path, allow_pickle=False) as file:
         if (version := int(file[_MARK])) != VERSION:
-            raise InputError(f"{path} is of format version {version}, which needs a newer shm")
+            raise InputError(f"is of format version {version}, which needs a newer shm")
         described = json.loads(file["description"].item())
         colour, stack, readings = described["colour"], described["stack"], file["readings"]
         operator = _rebuild(described["operator"], described["arguments"], file)
         if readings.ndim != 1 + colour + stack or readings.shape[stack] != operator.count:
             raise InputError(
-                f"{path} holds {spell(readings.shape)} readings for {operator.count} patterns"
+                f"holds {spell(readings.shape)} readings for {operator.count} patterns"
             )
         return Record(described["name"], operator, readings, colour, stack, described["dtype"])
 
@@ -95,6 +96,7 @@ def _rebuild(kind: str, plain: dict[str, Any], arrays: Any) -> Operator:
     arguments = {name: plain[name] if name in plain else arrays[name] for name in names}
     if "shape" in arguments:
         arguments["shape"] = tuple(arguments["shape"])
+        check_frame(arguments["shape"], samples=1, sample_bytes=8)
     make = getattr(import_module(f"shm_cli.operators.{kind}"), class_name)
     operator: Operator = make(**arguments)
     return operator

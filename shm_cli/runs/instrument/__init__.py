@@ -4,12 +4,14 @@ from dataclasses import replace
 from importlib import import_module
 
 from shm_cli.errors import InputError, UsageError
+from shm_cli.files.limits import check_frame
 from shm_cli.files.measurements import holds_measurements, read_measurements
 from shm_cli.memory import available_memory, format_bytes
 from shm_cli.numerics.arrays import Shape
 from shm_cli.operators.base import Operator
 from shm_cli.operators.checks import spell
 from shm_cli.runs.instrument.device import Device
+from shm_cli.runs.instrument.variables import blaming
 from shm_cli.runs.measurements import Measurements
 from shm_cli.runs.setup import Setup
 
@@ -32,6 +34,9 @@ class Instrument:
 
     def __init__(self, setup: Setup) -> None:
         self.setup = setup
+        if setup.shape is not None:
+            with blaming("--shape"):
+                check_frame(setup.shape, samples=1, sample_bytes=8)
         self._device = _device(setup.kind, setup) if setup.kind else None
         self._last_plan: tuple[str, Operator, tuple[str, ...]] | None = None
 
