@@ -1,0 +1,72 @@
+"""The options that describe an instrument and its readings."""
+
+import click
+
+from shm_cli.cli.sections import section
+from shm_cli.cli.types import COUNT, FILE, RATIO, PictureShape, choice
+from shm_cli.runs.setup import DEFAULT_RATIO, OPERATORS, ORDERINGS, ORDERS
+
+operator_options = section(
+    "Operator",
+    click.option(
+        "--ratio",
+        type=RATIO,
+        metavar="R",
+        help=f"Readings for each pixel, in (0, 1].  [default: {DEFAULT_RATIO}, or all there are]",
+    ),
+    click.option(
+        "--operator",
+        type=choice(*OPERATORS),
+        help="[default: gaussian, or hadamard for a large picture]",
+    ),
+    click.option("--ordering", type=choice(*ORDERINGS), help="The order of Hadamard patterns."),
+    click.option("--indices", type=FILE, metavar="FILE", help="The patterns to use, by number."),
+    click.option(
+        "--first-index",
+        type=click.IntRange(0, 1),
+        metavar="0|1",
+        help="What --indices counts from.  [default: judged from the file]",
+    ),
+    click.option(
+        "--coarsest",
+        type=COUNT,
+        metavar="N",
+        help="Use only the N Hadamard patterns with the fewest sign changes.",
+    ),
+    click.option(
+        "--matrix",
+        type=FILE,
+        metavar="FILE",
+        help="Your patterns: M×N, M×H×W, H×W×M, or a folder of images.",
+    ),
+    click.option(
+        "--order",
+        type=choice(*ORDERS),
+        metavar="C|F",
+        help="A pattern's pixels run row by row (C, the default) or column by column (F).",
+    ),
+    click.option(
+        "--pairs", is_flag=True, help="Readings alternate between a pattern and its complement."
+    ),
+    click.option("--block", type=COUNT, metavar="SIDE", help="--matrix measures every block."),
+    click.option("--mask", type=FILE, metavar="FILE", help="Inpaint: nonzero marks a seen pixel."),
+    click.option(
+        "--psf", type=FILE, metavar="FILE", help="Deblur with this point-spread function."
+    ),
+)
+
+readings_options = section(
+    "Real readings",
+    click.option(
+        "--measurements",
+        type=FILE,
+        multiple=True,
+        help="A file, FILE:name, several files or a folder.",
+    ),
+    click.option("--shape", type=PictureShape(), help="Rows by columns, if no file gives them."),
+    click.option("--column", metavar="NAME|N", help="Text: the column of the readings, from 1."),
+    click.option("--decimal", type=choice("point", "comma"), help="Text: the decimal mark."),
+    click.option(
+        "--skip-rows", type=click.IntRange(0), metavar="N", help="Text: lines to skip at the top."
+    ),
+)

@@ -1,0 +1,37 @@
+"""How many threads a task may use."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+_OPENBLAS = "OPENBLAS_NUM_THREADS"
+
+
+def cores() -> int:
+    """The cores that this process may use: fewer under taskset, a container or OMP_NUM_THREADS."""
+    from joblib import cpu_count
+
+    count: int = cpu_count()
+    asked = os.environ.get("OMP_NUM_THREADS", "")
+    return min(count, int(asked) or count) if asked.isdecimal() else count
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Hold BLAS to one thread.
+
+    BLAS splits its sums by the number of threads, and so rounds differently for each. With one
+    thread everywhere, a batch gives the same bits whatever the number of jobs.
+    """
+    from threadpoolctl import threadpool_limits
+
+    before = os.environ.get(_OPENBLAS)
+    os.environ[_OPENBLAS] = "1"  # For SciPy's own copy of the library, if it loads later.
+    try:
+        with threadpool_limits(1, user_api="blas"):
+            yield
+    finally:
+        if before is None:
+            del os.environ[_OPENBLAS]
+        else:
+            os.environ[_OPENBLAS] = before
