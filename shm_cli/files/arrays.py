@@ -1,0 +1,100 @@
+"""Reading an array from any file: readings, a matrix, indices, a mask or a blur kernel."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from shm_cli.errors import InputError
+from shm_cli.files import formats, variables
+from shm_cli.files.folders import list_folder
+from shm_cli.files.formats.text_options import TextOptions
+from shm_cli.files.limits import check_array, describe
+from shm_cli.files.pictures import Picture, open_picture
+from shm_cli.files.sources import Source, Spec, reading
+from shm_cli.files.variables import Fits
+from shm_cli.numerics.arrays import Array
+
+
+def read_array(
+    spec: Spec,
+    what: str = "array",
+    fits: Fits | None = None,
+    *,
+    text: TextOptions | None = None,
+    sparse: bool = False,
+    advice: str = "",
+) -> Any:
+    """Read an array in its stored type. A large `.npy` is memory-mapped, and read-only.
+
+    Args:
+        spec: `FILE`, `FILE:name`, or a folder of patterns, which gives an array of M×H×W.
+        what: What the array is for, in the words of a message.
+        fits: Whether a shape would do. It chooses among several variables, and among the ways to
+            read a table. What is returned may still not fit, if the file has nothing else.
+        text: How to read text, where the file does not say.
+        sparse: Whether a sparse matrix stays sparse.
+        advice: What to suggest if the array is too large.
+    """
+    source = Source.parse(spec)
+    with reading(source, advice):
+        if source.path.is_dir():
+            return _read_patterns(source.path, advice)
+        format = formats.identify(source.path)
+        if format is formats.TEXT:
+            return format.module().read(source, what, fits, text or TextOptions())
+        if not format.arrays:
+            return _picture_as_array(open_picture(source), advice)
+        variable = variables.choose(format.module().variables(source.path), source, what, fits)
+        return variables.load(variable, advice, sparse)
+
+
+def variable_shapes(spec: Spec) -> dict[str, tuple[int, ...]]:
+    """The shape of each named array of numbers in a file, without reading any."""
+    path = Source.parse(spec).path
+    with reading(path):
+        format = None if path.is_dir() else formats.identify(path)
+        if format is None or format is formats.TEXT or not format.arrays:
+            return {}
+        found = format.module().variables(path)
+    return {each.name: each.shape for each in found if each.name and variables.is_usable(each)}
+
+
+def _picture_as_array(picture: Picture, advice: str) -> Array:
+    """All frames without alpha, and without a channel axis if the channels are all the same."""
+    shape = (*picture.shape, picture.channels)
+    check_array(picture.stack + shape, picture.dtype.itemsize, advice)
+    array = np.empty((picture.frame_count, *shape), picture.dtype)
+    for index, samples in enumerate(picture.samples()):
+        array[index] = samples[..., : picture.channels]
+    if picture.channels == 1 or all((frame == frame[..., :1]).all() for frame in array):
+        array = np.ascontiguousarray(array[..., 0])
+    return array if picture.stack else array[0]
+
+
+def _read_patterns(folder: Path, advice: str) -> Array:
+    files = list_folder(folder).files
+    # Arrays that lie among pattern images are something else, such as the readings.
+    images = [path for path in files if not getattr(formats.by_suffix(path), "arrays", True)]
+    if not files:
+        raise InputError("the folder holds no pictures")
+    pictures = [open_picture(path) for path in images or files]
+    first = pictures[0]
+    for picture in pictures:
+        if picture.shape != first.shape or picture.frame_count > 1:
+            raise InputError(
+                f"{picture.source.path.name} is {describe(picture.stack + picture.shape)}, "
+                f"but the patterns start with one of {describe(first.shape)}"
+            )
+    # Programs save an image in the fewest bits that hold it, so white is not one number.
+    mixed = len({(picture.dtype, picture.bits) for picture in pictures}) > 1
+    dtype = np.dtype(np.float32) if mixed else first.dtype
+    check_array((len(pictures), *first.shape), dtype.itemsize, advice)
+    patterns = np.empty((len(pictures), *first.shape), dtype)
+    for index, picture in enumerate(pictures):
+        pattern = _picture_as_array(picture, advice)
+        if pattern.size > patterns[index].size:
+            raise InputError(f"{picture.source.path.name} is in colour, but a pattern is grey")
+        scaled = mixed and images and picture.dtype.kind == "u"
+        patterns[index] = pattern / picture.value_range()[1] if scaled else pattern
+    return patterns

@@ -1,0 +1,108 @@
+"""The table of formats. Each has one module here, which is imported when a file needs it.
+
+A module for pictures has `open_picture(source)`, one for arrays has `variables(path)`, and one
+that writes has `write(file, output)`. `base` defines what they exchange.
+"""
+
+import logging
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+from types import ModuleType
+from typing import Literal
+
+from shm_cli.errors import InputError
+from shm_cli.extras import require
+
+# Without a handler, Python would print these decoders' remarks on harmless flaws.
+for _decoder in ("imagecodecs", "tifffile"):
+    logging.getLogger(_decoder).addHandler(logging.NullHandler())
+
+
+@dataclass(frozen=True)
+class Format:
+    """What the rest of the package needs to know of a format without importing its library.
+
+    Attributes:
+        suffixes: Those that are read and written.
+        read_only: Those that are only read.
+        magic: How its files begin.
+        depth: How results are stored: as floats, in any type, or in at most so many bits.
+        arrays: Whether it holds plain arrays, which do not say what their axes mean.
+        stacks: Whether a stack can be written.
+        alpha: Whether an alpha channel can be written.
+        extra: The library that it needs beyond the default install, and the extra that has it.
+    """
+
+    title: str
+    module_name: str
+    suffixes: tuple[str, ...]
+    read_only: tuple[str, ...] = ()
+    magic: tuple[bytes, ...] = ()
+    depth: Literal["float", "any", 8, 16] = "float"
+    arrays: bool = True
+    stacks: bool = True
+    alpha: bool = True
+    extra: tuple[str, str] | None = None
+
+    def module(self) -> ModuleType:
+        """The code for this format."""
+        if self.extra:
+            require(*self.extra, purpose=self.title)
+        return import_module(f"{__name__}.{self.module_name}")
+
+
+# fmt: off
+PNG = Format("PNG", "png", (".png",), magic=(b"\x89PNG",), depth=16, arrays=False, stacks=False)
+TIFF = Format("TIFF", "tiff", (".tif", ".tiff"), magic=(b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
+              depth="any", arrays=False)
+JPEG = Format("JPEG", "everyday", (".jpg", ".jpeg"), (".jfif", ".jpe"), (b"\xff\xd8\xff",),
+              depth=8, arrays=False, stacks=False, alpha=False)
+BMP = Format("BMP", "everyday", (".bmp",), magic=(b"BM",), depth=8, arrays=False, stacks=False)
+OTHER = Format("GIF, WebP or PNM", "everyday", (), (".gif", ".webp", ".pbm", ".pgm", ".ppm"),
+               (b"GIF8", b"RIFF", b"P1", b"P2", b"P3", b"P4", b"P5", b"P6"), arrays=False)
+FITS = Format("FITS", "fits", (".fits", ".fit", ".fts"), (".fits.gz", ".fits.fz", ".fz"),
+              (b"SIMPLE  =",), depth="any", extra=("astropy.io.fits", "fits"))
+NPY = Format("NPY", "npy", (".npy",), magic=(b"\x93NUMPY",))
+NPZ = Format("NPZ", "npz", (".npz",), magic=(b"PK\3\4",))
+MAT = Format("MAT", "mat", (".mat",), magic=(b"MATLAB 5",))
+MAT73 = Format("MAT v7.3", "hdf5", (), magic=(b"MATLAB 7.3",), extra=("h5py", "hdf5"))
+HDF5 = Format("HDF5", "hdf5", (".h5", ".hdf5"), (".hdf", ".nxs"), (b"\x89HDF",),
+              extra=("h5py", "hdf5"))
+TEXT = Format("text", "text", (".txt", ".csv", ".tsv"), (".dat", ".asc"), stacks=False, alpha=False)
+# fmt: on
+FORMATS = (PNG, TIFF, JPEG, BMP, OTHER, FITS, NPY, NPZ, MAT, MAT73, HDF5, TEXT)
+
+_BY_SUFFIX = {suffix: each for each in FORMATS for suffix in each.suffixes + each.read_only}
+_SPREADSHEETS = (".xls", ".xlsx", ".xlsm", ".ods")
+
+
+def suffix_of(path: Path) -> str:
+    """The suffix as it is spelled, with both parts of one like `.fits.gz`."""
+    double = "".join(path.suffixes[-2:])
+    return double if double.lower() in _BY_SUFFIX else path.suffix
+
+
+def by_suffix(path: Path) -> Format | None:
+    """The format that a name promises."""
+    return _BY_SUFFIX.get(suffix_of(path).lower())
+
+
+def identify(path: Path) -> Format:
+    """The format that a file really has. Its first bytes outrank its name."""
+    if path.suffix.lower() in _SPREADSHEETS:
+        raise InputError("spreadsheets are not read; save the sheet as CSV")
+    with path.open("rb") as file:
+        start = file.read(64)
+    named = by_suffix(path) or TEXT
+    if named is TEXT and b"\0" not in start and start.isascii() and not start.startswith(b"SIMPLE"):
+        return TEXT  # A header such as "P1,P2" or "BMI" is not a magic number.
+    for format in FORMATS:
+        if start.startswith(format.magic):
+            return format
+    if start[:1] == b"\x80" and start[1:2] in b"\2\3\4\5":
+        raise InputError("the file is a Python pickle, which is never loaded: it could run code")
+    # MAT v4 has no mark, HDF5 may have its own further in, and FITS may be compressed.
+    if named in (TEXT, MAT, HDF5) or (named is FITS and start.startswith(b"\x1f\x8b")):
+        return named
+    raise InputError(f"the contents are not {named.title}, nor any other format that shm reads")

@@ -1,0 +1,177 @@
+"""Which delimiter and which decimal mark a table of numbers uses, judged from a sample of lines."""
+
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass
+from itertools import pairwise
+
+from shm_cli.errors import InputError
+
+BLANKS = " "  # As a delimiter: any run of spaces and tabs.
+_DELIMITERS = ("\t", ";", "|", ",", BLANKS)  # In the order that settles a tie.
+_SETTLE = "say which with --decimal point or --decimal comma"
+
+
+def _number_pattern(mark: str, group: str) -> re.Pattern[str]:
+    whole = rf"\d+|[1-9]\d{{0,2}}(?:[{group} ]\d{{3}})+"
+    digits = rf"(?:(?:{whole})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[ed][-+]?\d+)?"
+    return re.compile(rf"[-+]?(?:{digits}|nan|inf|infinity)", re.IGNORECASE)
+
+
+_NUMBER = {"point": _number_pattern(".", ","), "comma": _number_pattern(",", ".")}
+_TO_PYTHON = {
+    "point": str.maketrans("dD", "ee", ", "),
+    "comma": str.maketrans("dD,", "ee.", ". "),
+}
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """How a file's rows of data look.
+
+    Attributes:
+        decimal: "point" or "comma". The other mark may group thousands.
+        width: How many cells a row has.
+        numeric: Which of them hold numbers. The others are labels, dates or remarks.
+    """
+
+    delimiter: str
+    decimal: str
+    width: int
+    numeric: tuple[int, ...]
+
+    def number(self, cell: str) -> float:
+        """The cell's value. Raises ValueError if it has none."""
+        if self.decimal == "point" and "_" not in cell:
+            try:
+                return float(cell)
+            except ValueError:
+                pass
+        if not _NUMBER[self.decimal].fullmatch(cell):
+            raise ValueError(cell)
+        return float(cell.translate(_TO_PYTHON[self.decimal]))
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    """A line's cells, without quotes, padding, or empty cells at the end."""
+    if '"' in line or "'" in line:
+        line = line.strip().replace("\t", " ") if delimiter == BLANKS else line
+        quoted = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        cells = [cell.strip().removeprefix('="').strip("'\"") for cell in quoted]
+    elif delimiter == BLANKS:
+        return line.split()
+    else:
+        cells = [cell.strip() for cell in line.split(delimiter)]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def is_number(cell: str) -> bool:
+    """Whether the cell is a number under either decimal mark."""
+    return any(pattern.fullmatch(cell) for pattern in _NUMBER.values())
+
+
+def detect(lines: list[str], decimal: str | None) -> Dialect:
+    """The dialect under which most of the digits in `lines` fall into like rows of numbers."""
+    readings = {delimiter: _Reading.of(lines, delimiter) for delimiter in _DELIMITERS}
+    best = max(readings.values(), key=lambda reading: reading.digits)
+    if not best.rows:
+        raise InputError("holds no rows of numbers")
+    column = readings[BLANKS]
+    if best.delimiter in ("," + BLANKS) and column.digits == best.digits and column.one_comma():
+        is_decimal = decimal == "comma" if decimal else _comma_is_decimal(column, lines)
+        best = column if is_decimal or not readings[","].rows else readings[","]
+        decimal = decimal or ("comma" if is_decimal else "point")
+    return Dialect(best.delimiter, decimal or _decimal_mark(best), len(best.rows[0]), best.numeric)
+
+
+@dataclass(frozen=True)
+class _Reading:
+    """The commonest kind of row under one delimiter, and how many digits its numbers have."""
+
+    delimiter: str
+    rows: list[list[str]]
+    numeric: tuple[int, ...]
+    digits: int
+
+    @classmethod
+    def of(cls, lines: list[str], delimiter: str) -> "_Reading":
+        rows: dict[tuple[int, tuple[int, ...]], list[list[str]]] = {}
+        digits: Counter[tuple[int, tuple[int, ...]]] = Counter()
+        for line in lines:
+            if delimiter != BLANKS and delimiter not in line:
+                continue
+            cells = split(line, delimiter)
+            numeric = tuple(
+                at
+                for at, cell in enumerate(cells)
+                if is_number(cell) and not (delimiter == "," and " " in cell)
+            )
+            if numeric:
+                kind = len(cells), numeric
+                rows.setdefault(kind, []).append(cells)
+                digits[kind] += sum(map(str.isalnum, "".join(cells[at] for at in numeric)))
+        if not rows:
+            return cls(delimiter, [], (), 0)
+        # A row of nothing but numbers outweighs settings such as "Gain 1000" in a short file.
+        kind = max(rows, key=lambda kind: digits[kind] * (4 if kind[0] == len(kind[1]) else 1))
+        return cls(delimiter, rows[kind], kind[1], digits[kind])
+
+    def one_comma(self) -> bool:
+        """Whether the rows are like "12,5": one number, or two whole ones."""
+        cells = [" ".join(row) for row in self.rows]
+        return any("," in cell for cell in cells) and all(
+            re.fullmatch(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?", cell) for cell in cells
+        )
+
+
+def _comma_is_decimal(column: _Reading, lines: list[str]) -> bool:
+    cells = [row[0] for row in column.rows]
+    if not any(line.strip() in cells[:1] for line in lines):
+        return True  # They stood in quotes, so each is one cell.
+    pairs = [cell.split(",") for cell in cells if "," in cell]
+    left = [int(whole) for whole, _ in pairs]
+    if len(left) >= 8 and all(before < after for before, after in pairwise(left)):
+        return False  # An index or a clock.
+    if any(whole == "-0" or re.match(r"0\d|\d+[eE]", rest) for whole, rest in pairs):
+        return True  # No whole number is written so.
+    above = [line.strip() for line in lines[: [line.strip() for line in lines].index(cells[0])]]
+    if above and re.fullmatch(r"[^,]*,[^,\s][^,]*", above[-1]):
+        return False  # Two headings.
+    if len(pairs) < len(cells) - 1 or (above and re.fullmatch(r"[^,\s]+( ?[(\[].*)?", above[-1])):
+        return True  # Some rows have no comma, or there is one heading.
+    example = ",".join(pairs[0])
+    raise InputError(f"'{example}' could be one number or two columns; {_SETTLE}")
+
+
+def _decimal_mark(reading: _Reading) -> str:
+    proof: dict[str, str] = {}
+    doubts: list[str] = []
+    beside_hundreds = False
+    for at in reading.numeric:
+        cells = {row[at] for row in reading.rows}
+        before = len(doubts)
+        for cell in sorted(cells):
+            marks = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell)]
+            if len(marks) == 1:
+                proof.setdefault(marks[0], cell)
+            elif "," in cell or "." in cell:
+                doubts.append(cell)
+        # 987 beside 1.234 suggests grouped thousands.
+        hundreds = any(re.fullmatch(r"-?\d{3}", cell) for cell in cells)
+        beside_hundreds |= hundreds and len(doubts) > before
+    if len(proof) == 2:
+        raise InputError(
+            f"'{proof['point']}' has a decimal point but '{proof['comma']}' a decimal comma; "
+            "use one of them throughout, or pick a column with --column and --decimal"
+        )
+    if proof or not doubts:
+        return next(iter(proof), "point")
+    points = all("." in cell for cell in doubts)
+    if points and (reading.delimiter == "," or not beside_hundreds):
+        return "point"
+    if all("," in cell for cell in doubts) and reading.delimiter == ";" and not beside_hundreds:
+        return "comma"
+    raise InputError(f"the mark in '{doubts[0]}' could be decimal or group thousands; {_SETTLE}")

@@ -1,0 +1,87 @@
+"""Opening a picture or a stack in any format."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from shm_cli.errors import InputError
+from shm_cli.files import formats, variables
+from shm_cli.files.formats import Format
+from shm_cli.files.formats.base import Picture, Variable, frame_index, with_channel_axis
+from shm_cli.files.limits import check_array, check_frame, describe
+from shm_cli.files.sources import Source, Spec, reading
+from shm_cli.numerics.arrays import Array
+
+__all__ = ["Picture", "open_picture"]
+
+_MAX_CHANNELS = 4
+
+
+def open_picture(spec: Spec) -> Picture:
+    """Read a picture's header and check its size. Its pixels are read when they are asked for."""
+    source = Source.parse(spec)
+    with reading(source):
+        format = formats.identify(source.path)
+        if format.arrays:
+            found = format.module().variables(source.path)
+            variable = variables.choose(found, source, "picture", _could_be_picture)
+            picture = _from_array(source, format, variable)
+        elif source.name is None or format is formats.TIFF:
+            picture = format.module().open_picture(source)
+        else:
+            raise InputError(f"{format.title} has no named parts; leave out ':{source.name}'")
+        check_frame(picture.shape, picture.channels + picture.alpha, picture.dtype.itemsize)
+        check_array(picture.stack + picture.shape, entry_bytes=0)
+    return picture
+
+
+def _could_be_picture(shape: tuple[int, ...]) -> bool:
+    return sum(length > 1 for length in shape) >= 2
+
+
+def _layout(shape: tuple[int, ...], format: Format) -> tuple[bool, bool]:
+    """Whether an array has a channel axis, and whether its frames are stacked along the last."""
+    if len(shape) == 2 or format is formats.FITS:
+        return False, False
+    matlab = format in (formats.MAT, formats.MAT73)
+    if shape[2] == 3 if matlab else shape[-1] <= _MAX_CHANNELS:
+        return True, matlab and len(shape) > 3
+    # Arrays travel between MATLAB and Python, so square frames outrank either's custom.
+    if len(shape) == 3 and shape[0] != shape[2] and shape[1] in (shape[0], shape[2]):
+        return False, shape[0] == shape[1]
+    return False, matlab
+
+
+def _from_array(source: Source, format: Format, variable: Variable) -> Picture:
+    shape = variable.shape
+    if len(shape) < 2:
+        raise InputError(f"holds a list of {describe(shape)} numbers, not a picture")
+    has_channels, stack_last = _layout(shape, format)
+    axes = 3 if has_channels else 2
+    frame = shape[:axes] if stack_last else shape[-axes:]
+    stack = shape[axes:][::-1] if stack_last else shape[:-axes]
+    samples = frame[2] if has_channels else 1
+    alpha = samples == 4
+    binary = variable.dtype.kind == "b"
+    dtype = np.dtype(np.uint8 if binary else np.zeros(0, variable.dtype).real.dtype.char)
+    return Picture(
+        source,
+        (frame[0], frame[1]),
+        dtype,
+        bits=1 if binary else 8 * dtype.itemsize,
+        decode=partial(_frames, variable, stack, stack_last),
+        channels=samples - alpha,
+        alpha=alpha,
+        stack=stack,
+        stack_last=stack_last,
+        metadata={"variable": variable.name or "picture", **variable.metadata},
+        notes=("the fourth channel is taken as alpha and left as it is",) if alpha else (),
+    )
+
+
+def _frames(variable: Variable, stack: tuple[int, ...], stack_last: bool) -> Iterator[Array]:
+    read = variable.part or variables.load(variable).__getitem__
+    for position in np.ndindex(stack):
+        frame = variables.real(read(frame_index(position, stack_last)))
+        yield with_channel_axis(frame.view(np.uint8) if frame.dtype.kind == "b" else frame)

@@ -1,0 +1,112 @@
+"""Choosing one array among those in a file."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from shm_cli.errors import InputError
+from shm_cli.files.formats.base import Variable
+from shm_cli.files.limits import check_array, describe
+from shm_cli.files.sources import Source
+
+Fits = Callable[[tuple[int, ...]], bool]
+
+_LISTED = 8
+
+
+def choose(variables: list[Variable], source: Source, what: str, fits: Fits | None) -> Variable:
+    """The variable that was named, or the only one, or the only one whose shape fits.
+
+    A lone variable is returned even if it does not fit: the caller can better say why it does not.
+    """
+    if source.name is not None:
+        return _usable(_named(variables, source.name))
+    if len(variables) == 1:
+        return _usable(variables[0])
+    candidates = [each for each in variables if is_usable(each)]
+    # Scalars beside an array are its settings.
+    candidates = [each for each in candidates if math.prod(each.shape) > 1] or candidates
+    if not candidates:
+        raise InputError(f"holds no array of numbers, only {_listing(variables)}")
+    if len(candidates) == 1:
+        return candidates[0]
+    fitting = [each for each in candidates if fits is None or fits(each.shape)]
+    fitting = [each for each in fitting if each.preferred] or fitting
+    if len(fitting) == 1:
+        return fitting[0]
+    listed = fitting or candidates
+    raise InputError(
+        f"{'several' if fitting else 'none'} of {_listing(listed)} could be the {what}; "
+        f"name one, as in {source.path.name}:{listed[0].name}"
+    )
+
+
+def is_usable(variable: Variable) -> bool:
+    """Whether it holds numbers."""
+    return not _objection(variable)
+
+
+def load(variable: Variable, advice: str = "", sparse: bool = False) -> Any:
+    """Read a variable as real numbers, if it fits in memory. `sparse` keeps a sparse one so."""
+    check_array(variable.shape, variable.held * variable.dtype.itemsize, advice)
+    values = variable.load()
+    if hasattr(values, "toarray"):
+        values = values.tocsr()
+        values.check_format(full_check=True)  # SciPy's compiled code trusts the indices.
+        values.data = real(values.data)
+        if sparse:
+            return values
+        check_array(variable.shape, values.dtype.itemsize, advice)
+        return values.toarray()
+    return real(values)
+
+
+def real(values: Any) -> Any:
+    """Real numbers in this machine's byte order, without a copy if they are that already."""
+    if values.dtype.kind == "c":
+        if values.imag.any():
+            raise InputError("holds complex numbers; save the real part or the magnitude")
+        values = values.real
+    return values if values.dtype.isnative else values.astype(values.dtype.newbyteorder("="))
+
+
+def _named(variables: list[Variable], name: str) -> Variable:
+    exact = [each for each in variables if each.name == name]
+    matches = exact or [
+        each
+        for each in variables
+        if name.casefold() in map(str.casefold, (each.name, *each.aliases))
+    ]
+    if len(matches) == 1:
+        return matches[0]
+    if matches:
+        raise InputError(f"'{name}' could be any of {_listing(matches)}")
+    if [each.name for each in variables] == [""]:
+        raise InputError(f"holds one array, which has no name; leave out ':{name}'")
+    raise InputError(f"there is no '{name}'; the file holds {_listing(variables)}")
+
+
+def _usable(variable: Variable) -> Variable:
+    if objection := _objection(variable):
+        raise InputError(f"holds {objection}")
+    return variable
+
+
+def _objection(variable: Variable) -> str:
+    if variable.unusable:
+        return f"{variable.unusable}, not an array of numbers"
+    if variable.dtype.hasobject:
+        return "pickled Python objects, which are never loaded: they could run code"
+    if variable.dtype.kind not in "buifc":
+        return f"{'records' if variable.dtype.names else 'text or dates'}, not plain numbers"
+    return "" if math.prod(variable.shape) else f"an empty array ({describe(variable.shape)})"
+
+
+def _listing(variables: list[Variable]) -> str:
+    entries = [
+        f"{each.name} ({_objection(each).partition(',')[0] or describe(each.shape)})"
+        for each in variables[:_LISTED]
+    ]
+    if len(variables) > _LISTED:
+        entries.append(f"{len(variables) - _LISTED} more")
+    return ", ".join(entries) or "other things"
