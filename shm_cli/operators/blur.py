@@ -16,6 +16,8 @@ class Blur(Operator):
     by default. A circular blur would join opposite edges, and its inverse would ring.
     """
 
+    local = True
+
     def __init__(self, psf: Array, shape: Shape) -> None:
         psf = np.asarray(psf)
         require_real(psf.dtype, "a point spread function")

@@ -12,6 +12,7 @@ class Mask(Operator):
     """Read the pixels where `seen` is nonzero, row by row."""
 
     row_energy = 1.0
+    local = True
 
     def __init__(self, seen: Array) -> None:
         self.seen = np.asarray(seen, dtype=bool)

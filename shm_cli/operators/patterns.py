@@ -72,7 +72,8 @@ def _in_columns(patterns: Array, shape: Shape | None, count: int | None) -> bool
 def _orient_stack(patterns: Array, shape: Shape | None, count: int | None, order: str) -> Array:
     layouts = [patterns, np.moveaxis(patterns, -1, 0)]
     if shape is not None:
-        layouts = [stack for stack in layouts if stack.shape[1:] == tuple(shape)]
+        exact = [stack for stack in layouts if stack.shape[1:] == shape]
+        layouts = exact or [small for stack in layouts if (small := _shrunk(stack, shape)).size]
     if not layouts:
         raise InputError(
             f"the patterns are {spell(patterns.shape)}, but the picture is {spell(shape or ())}"
@@ -82,3 +83,13 @@ def _orient_stack(patterns: Array, shape: Shape | None, count: int | None, order
         return len(stack) == count, stack.shape[1] == stack.shape[2], len(stack)
 
     return max(layouts[::-1] if order == "F" else layouts, key=likelihood)
+
+
+def _shrunk(stack: Array, shape: Shape) -> Array:
+    """One value for each pixel of patterns that were drawn enlarged; empty if they were not."""
+    (down, spare_rows), (across, spare_columns) = map(divmod, stack.shape[1:], shape)
+    if not (spare_rows or spare_columns):
+        samples = stack[[0, len(stack) // 2, -1]].reshape(3, shape[0], down, shape[1], across)
+        if np.all(samples == samples[:, :, :1, :, :1]):
+            return stack[:, ::down, ::across]
+    return stack[:0]

@@ -28,7 +28,7 @@ class ScrambledHadamard(Operator):
     ) -> None:
         self.shape, self.patterns, self.seed, self.gain = shape, patterns, seed, gain
         pixels = self.pixels
-        positions = np.asarray(patterns) if np.ndim(patterns) else np.arange(patterns)
+        positions = patterns if isinstance(patterns, np.ndarray) else np.arange(patterns)
         if not len(positions) or positions.min() < 0 or positions.max() >= pixels:
             raise InputError(f"a {shape[0]}×{shape[1]} picture has 1 to {pixels} patterns")
         self.count = len(positions)

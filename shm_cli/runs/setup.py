@@ -1,6 +1,7 @@
 """The options that say how readings were taken, or how to simulate them."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from shm_cli.errors import UsageError
 
@@ -38,7 +39,7 @@ class Setup:
     mask: str | None = None
     psf: str | None = None
     column: str | None = None
-    decimal: str | None = None
+    decimal: Literal["point", "comma"] | None = None
     skip_rows: int = 0
     add_noise: float = 0.0
     add_spikes: float = 0.0

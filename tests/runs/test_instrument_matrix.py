@@ -46,6 +46,7 @@ def assert_explains(measurements, picture=PICTURE, count=11, gain=1):
         (MATRIX.T.astype(float), {"shape": (4, 6)}),
         (PATTERNS.swapaxes(1, 2).reshape(11, 24), {"shape": (4, 6), "order": "f"}),
         (PATTERNS, {}),
+        (PATTERNS.repeat(3, axis=1).repeat(2, axis=2), {"shape": (4, 6)}),
         (np.moveaxis(PATTERNS, 0, -1), {}),
         (np.moveaxis(PATTERNS, 0, -1), {"order": "F"}),
     ],
@@ -151,6 +152,7 @@ def test_one_wrong_mirror_keeps_the_stored_matrix(rng):
         (READINGS, MATRIX, {}, "h.npy: 24 pixels make no square.*--shape"),
         (READINGS, MATRIX, {"shape": (5, 5)}, "h.npy: .*24 pixels, but a 5×5 picture has 25"),
         (READINGS, PATTERNS, {"shape": (6, 4)}, "h.npy: .*11×4×6, but the picture is 6×4"),
+        (READINGS, PATTERNS, {"shape": (2, 3)}, "h.npy: .*11×4×6, but the picture is 2×3"),
         (READINGS, READINGS, {}, "h.npy: patterns must be M×N"),
     ],
 )

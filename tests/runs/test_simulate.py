@@ -27,6 +27,11 @@ def test_a_large_picture_gets_hadamard_patterns_and_a_note():
     assert "6.9 GB, so the operator is hadamard" in measurements.notes[0]
 
 
+def test_the_matrixs_size_is_known_without_building_it():
+    sizes = [Instrument(Setup()).matrix_bytes(shape) for shape in ((128, 128), (256, 256), None)]
+    assert sizes == [4 * 6554 * 16384, 0, 0]
+
+
 @pytest.mark.parametrize("ordering", ["scrambled", "natural", "cake-cutting"])
 def test_hadamard_columns_have_unit_norm_like_the_gaussian_matrixs(ordering):
     point = np.zeros((16, 16))

@@ -56,21 +56,28 @@ class Instrument:
         if self._last_plan is None or self._last_plan[1].shape != shape:
             self._last_plan = None  # Two large matrices are never held at once.
             notes: list[str] = []
-            device = self._device or _device(self._default_kind(shape, notes), self.setup)
+            device = self._device or self._default_device(shape, notes)
             operator = device.operator_for(shape, notes)
             self._last_plan = device.name, operator, tuple(notes)
         return self._last_plan
 
-    def _default_kind(self, shape: Shape, notes: list[str]) -> str:
-        size = 4 * self.setup.count_for(shape) * shape[0] * shape[1]
+    def matrix_bytes(self, shape: Shape | None) -> int:
+        """The size of the dense matrix for a picture of `shape`, or None for real readings."""
+        if self._device is None and shape is not None:
+            return self._default_device(shape, []).matrix_bytes(shape)
+        return self._device.matrix_bytes(shape) if self._device else 0
+
+    def _default_device(self, shape: Shape, notes: list[str]) -> Device:
+        gaussian = _device("gaussian", self.setup)
+        size = gaussian.matrix_bytes(shape)
         # Free memory has a say only where the run would fail: some engines hold a second matrix.
         if size <= min(_COMFORTABLE_BYTES, available_memory() / 2):
-            return "gaussian"
+            return gaussian
         notes.append(
             f"a dense Gaussian matrix for {spell(shape)} would take {format_bytes(size)}, "
             "so the operator is hadamard"
         )
-        return "hadamard"
+        return _device("hadamard", self.setup)
 
     def _read_described(self, source: str) -> Measurements:
         measurements = Measurements(**read_measurements(source)._asdict())

@@ -20,6 +20,10 @@ class Device(ABC):
     def __init__(self, setup: Setup) -> None:
         self.setup = setup
 
+    def matrix_bytes(self, shape: Shape | None) -> int:
+        """The size of the dense matrix for a picture of `shape`, if there is one."""
+        return 0
+
     @abstractmethod
     def operator_for(self, shape: Shape, notes: list[str]) -> Operator:
         """The operator that measures a clean picture. What the user should know joins `notes`."""

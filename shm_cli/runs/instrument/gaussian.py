@@ -12,6 +12,10 @@ class GaussianDevice(Device):
     name = "gaussian"
     _last: Gaussian | None = None
 
+    def matrix_bytes(self, shape: Shape | None) -> int:
+        shape = shape or self.setup.shape
+        return 4 * self.setup.count_for(shape) * shape[0] * shape[1] if shape else 0
+
     def operator_for(self, shape: Shape, notes: list[str]) -> Gaussian:
         return Gaussian(shape, self.setup.count_for(shape), self.setup.seed)
 

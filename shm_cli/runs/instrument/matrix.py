@@ -25,6 +25,9 @@ class MatrixDevice(Device):
         self.selector = Selector(setup)
         self._last: tuple[Array, Operator] | None = None
 
+    def matrix_bytes(self, shape: Shape | None) -> int:
+        return 4 * int(self.file.patterns.size)
+
     def operator_for(self, shape: Shape, notes: list[str]) -> Operator:
         return self._select(self.file.stack(shape), None, notes)[0]
 

@@ -48,7 +48,7 @@ def read_table(
 
 def unmeasured(values: Array, notes: list[str]) -> Array:
     """Where the scan had ended: nothing but 0 or NaN follows. The last axis holds the series."""
-    reached = np.nan_to_num(values).any(axis=-1)
+    reached: Array = np.count_nonzero(np.nan_to_num(values), axis=-1) > 0
     for axis in range(reached.ndim):
         reached = np.flip(np.logical_or.accumulate(np.flip(reached, axis), axis), axis)
     count = int(reached.sum())
