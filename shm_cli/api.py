@@ -1,23 +1,28 @@
 """`recover` and `denoise`: arrays in, a Result out."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from shm_cli import engines
-from shm_cli.engines.loop import Progress
+from shm_cli import colour, engines
+from shm_cli.engines.loop import Checkpoint, Progress
+from shm_cli.errors import DivergedError, InputError, UsageError
 from shm_cli.method import Method
 from shm_cli.numerics.arrays import Array, Shape
-from shm_cli.operators.base import Operator
-from shm_cli.operators.dense import Dense
+from shm_cli.operators.checks import require_real, spell
+from shm_cli.operators.convert import as_operator
+from shm_cli.operators.derived import subset
 from shm_cli.operators.identity import Identity
 from shm_cli.problem import Problem
 from shm_cli.result import Result
+from shm_cli.standardise import standardise
 
 
 def recover(
-    readings: Array,
+    readings: ArrayLike,
     operator: Any,
     shape: Shape | None = None,
     *,
@@ -28,34 +33,74 @@ def recover(
     channel_axis: int | None = None,
     seed: int = 0,
     progress: Progress | None = None,
+    checkpoint: Checkpoint | None = None,
 ) -> Result:
-    """Recover a picture from linear readings of it."""
-    if not isinstance(operator, Operator):
-        assert shape is not None
-        operator = Dense(operator, shape)
+    """Recover a picture from linear readings of it.
+
+    Args:
+        readings: One number for each pattern. NaN and infinite ones count as missing.
+        operator: The patterns: an M×N, M×H×W or H×W×M array, a sparse matrix, or a SciPy or PyLops
+            linear operator. Flat patterns hold their pixels row by row.
+        shape: The picture's rows and columns, unless the patterns give them or it is square.
+        method: The engine and its prior, as a `Method` or as text such as `"mcmc/flat"`.
+        spikes: Whether some readings may hold spikes.
+        noise_std: The level of the readings' Gaussian noise. It is inferred if left out.
+        std: Whether to work out each pixel's standard deviation.
+        channel_axis: The axis of `readings` that holds colours. The picture has them last.
+        seed: The same seed gives the same result.
+        progress: Called after each iteration with the number done and the most that may run.
+        checkpoint: Where a long MCMC run keeps its state.
+
+    Raises:
+        ShmError: If the arguments do not fit together.
+
+    >>> scene = np.kron([[0.2, 0.9], [0.7, 0.4]], np.ones((16, 16)))
+    >>> patterns = np.random.default_rng(0).integers(2, size=(300, 32, 32))
+    >>> result = recover(np.tensordot(patterns, scene), patterns)
+    >>> bool(np.abs(result.picture - scene).max() < 0.02)
+    True
+    """
     if isinstance(method, str):
         method = Method.parse(method)
-    readings = np.asarray(readings, dtype=np.float64).ravel()
-    flat = operator.forward(np.ones(operator.shape)).astype(np.float64)
-    mean = flat @ readings / (flat @ flat)
-    readings = readings - mean * flat
-    probe = operator.forward(np.random.default_rng(0).standard_normal(operator.shape))
-    scale = float(np.linalg.norm(readings) / np.linalg.norm(probe)) or 1.0
-    level = None if noise_std is None else noise_std / scale
-    problem = Problem(operator, readings / scale, level, spikes, std)
-    result = engines.solve(problem, method, np.random.default_rng(seed), progress)
-    return replace(
-        result,
-        picture=mean + scale * result.picture.astype(np.float64),
-        noise_std=scale * result.noise_std,
-        predicted_mse=result.predicted_mse and scale**2 * result.predicted_mse,
-        std=None if result.std is None else scale * result.std,
-        spikes=None if result.spikes is None else scale * result.spikes,
-    )
+    if noise_std is not None and not 0 <= noise_std < math.inf:
+        raise UsageError(f"noise_std must be a finite number, 0 or more, not {noise_std}")
+    channels = _channels(readings, channel_axis, "the readings")
+    channels = channels.reshape(len(channels), -1)
+    operator = as_operator(operator, shape, channels.shape[1])
+    if channels.shape[1] != operator.count:
+        raise InputError(f"there are {channels.shape[1]} readings for {operator.count} patterns")
+
+    present = np.isfinite(channels).all(axis=0)
+    if not present.any():
+        raise InputError("every value is NaN or infinite")
+    if not present.all():
+        operator, channels = subset(operator, present), channels[:, present]
+
+    def solve(values: Array) -> Result:
+        problem, restore = standardise(operator, values, noise_std, spikes, std)
+        rng = np.random.default_rng(seed)
+        if not problem.readings.any():
+            return restore(_constant(problem))
+        result = engines.solve(problem, method, rng, progress, checkpoint)
+        if not np.isfinite(result.picture).all():
+            raise DivergedError("the engine diverged")
+        return restore(result)
+
+    if channel_axis is None:
+        result = solve(channels[0])
+    else:
+        result = colour.recombine([solve(part) for part in colour.decorrelate(channels)])
+    found = None
+    if spikes:
+        found = np.zeros((len(channels), len(present)))
+        found[:, present] = 0 if result.spikes is None else result.spikes
+    if channel_axis is None:
+        return replace(result, spikes=None if found is None else found[0])
+    return _move_channels(replace(result, spikes=found), 0, -1)
 
 
 def denoise(
-    picture: Array,
+    picture: ArrayLike,
     *,
     method: Method | str = "amp",
     spikes: bool = True,
@@ -64,18 +109,74 @@ def denoise(
     channel_axis: int | None = None,
     seed: int = 0,
     progress: Progress | None = None,
+    checkpoint: Checkpoint | None = None,
 ) -> Result:
-    """Remove Gaussian and spiky noise from a picture."""
+    """Remove Gaussian noise and spikes from a picture, and fill its NaN and infinite pixels.
+
+    The arguments are those of `recover`. The result's arrays have the picture's shape.
+
+    >>> noisy = np.random.default_rng(0).normal(5, 0.1, (32, 32))
+    >>> noisy[7, 9] += 40
+    >>> result = denoise(noisy)
+    >>> round(result.noise_std, 1), round(result.spikes[7, 9]), round(result.picture[7, 9])
+    (0.1, 40, 5)
+    """
+    channels = _channels(picture, channel_axis, "the picture")
+    if channels.ndim != 3:
+        raise InputError(
+            f"a picture has two axes, and a third only with channel_axis, "
+            f"but this is {spell(np.shape(picture))}"
+        )
     result = recover(
-        picture,
-        Identity(picture.shape),
+        channels,
+        Identity(channels.shape[1:]),
         method=method,
         spikes=spikes,
         noise_std=noise_std,
         std=std,
+        channel_axis=None if channel_axis is None else 0,
         seed=seed,
         progress=progress,
+        checkpoint=checkpoint,
     )
+    if result.spikes is not None:
+        result = replace(result, spikes=result.spikes.reshape(result.picture.shape))
+    return result if channel_axis is None else _move_channels(result, -1, channel_axis)
+
+
+def _channels(values: ArrayLike, channel_axis: int | None, name: str) -> Array:
+    """`values` as float64, with the channels, or a single one, on the first axis."""
+    array = np.asanyarray(values)
+    require_real(array.dtype, name)
+    if not array.size:
+        raise InputError(f"there is no value in {name}")
+    array = np.asarray(array, dtype=np.float64)
+    if hasattr(values, "mask"):  # A masked array.
+        array = np.where(values.mask, np.nan, array)
+    if channel_axis is None:
+        return array[None]
+    if not -array.ndim <= channel_axis < array.ndim:
+        raise UsageError(f"channel_axis is {channel_axis}, but there are {array.ndim} axes")
+    return np.moveaxis(array, channel_axis, 0)
+
+
+def _move_channels(result: Result, source: int, destination: int) -> Result:
+    def move(array: Array | None) -> Any:
+        return None if array is None else np.moveaxis(array, source, destination)
+
     return replace(
-        result, spikes=None if result.spikes is None else result.spikes.reshape(picture.shape)
+        result, picture=move(result.picture), std=move(result.std), spikes=move(result.spikes)
+    )
+
+
+def _constant(problem: Problem) -> Result:
+    """The mean explains every reading exactly, so nothing is left for an engine."""
+    nothing = np.zeros(problem.operator.shape)
+    return Result(
+        nothing,
+        noise_std=0.0,
+        converged=True,
+        predicted_mse=0.0,
+        std=nothing if problem.std else None,
+        spikes=problem.readings if problem.spikes else None,
     )

@@ -10,11 +10,13 @@ class Operator(ABC):
 
     Attributes:
         row_energy: c if H Hᵀ = c I, which lets an engine skip its linear solves; else None.
+        local: Whether each reading is a pixel or a blur of its surroundings, not a pattern's sum.
     """
 
     shape: Shape
     count: int
     row_energy: float | None = None
+    local: bool = False
 
     @property
     def pixels(self) -> int:

@@ -6,6 +6,7 @@ from shm_cli.operators.base import Operator
 
 class Identity(Operator):
     row_energy = 1.0
+    local = True
 
     def __init__(self, shape: Shape) -> None:
         self.shape = shape

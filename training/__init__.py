@@ -1,0 +1,1 @@
+"""Train the default engine's two networks: `python -m training`."""
