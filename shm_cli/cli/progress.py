@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from shm_cli.runs.messages import printable
+from shm_cli.runs.watcher import Watcher
 
 _LINE_EVERY = 10.0  # Seconds between the plain lines of one long run.
 _BAR = "{desc}{percentage:3.0f}%|{bar}| {n_fmt}/{total_fmt} [{elapsed}, {remaining} left{postfix}]"
@@ -18,7 +19,7 @@ def say(message: str) -> None:
     click.echo(f"shm: {printable(message)}", err=True)
 
 
-class Display:
+class Display(Watcher):
     """One bar on a terminal, plain lines elsewhere. Errors and warnings show even when quiet.
 
     The bar counts the tasks of a batch, or the iterations of a task that runs alone.

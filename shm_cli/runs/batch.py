@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import closing, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 from shm_cli.errors import UsageError
 from shm_cli.files.atomic import check_writable, remove_leftovers
@@ -14,6 +14,7 @@ from shm_cli.memory import available_memory
 from shm_cli.runs.journal import Journal
 from shm_cli.runs.report import Row
 from shm_cli.runs.task import Attempt, Finished, Task
+from shm_cli.runs.watcher import Watcher
 from shm_cli.runs.workers.threads import cores, serial_blas
 
 _WORKER_MEMORY = 300_000_000  # Python with NumPy, SciPy, numba and ONNX Runtime loaded.
@@ -27,29 +28,6 @@ class Schedule:
     scheduler: str | None = None
     resume: bool = False
     overwrite: bool = False
-
-
-class Watcher(Protocol):
-    """Told how a batch is going. This one shows nothing."""
-
-    def begin(self, total: int, skipped: int) -> None:
-        """The work starts, with `skipped` of its tasks finished by an earlier run."""
-
-    def iteration(self, done: int, most: int) -> None:
-        """A task in this process has made a step."""
-
-    def finished(self, name: str, row: Mapping[str, Any]) -> None:
-        """A task has succeeded or failed."""
-
-    def note(self, message: str) -> None:
-        """Something that the user may want to know."""
-
-    def end(self) -> None:
-        """The work is over, finished or not."""
-
-
-class _Unwatched(Watcher):
-    pass
 
 
 def run_batch(
@@ -67,7 +45,7 @@ def run_batch(
             request. None if the user named each file, and so meant to replace it.
         shared: Handed to every task, and sent to each worker once.
     """
-    watcher = watcher or _Unwatched()
+    watcher = watcher or Watcher()
     outputs = [path for task in tasks for path in task.outputs]
     _check_outputs(tasks, outputs)
     home = outputs[0].parent if folder is None and schedule.resume and outputs else folder

@@ -70,11 +70,12 @@ def _absolute(path: Path) -> Path:
 def _files_in(folder: Path, recursive: bool, readings: bool, skipped: set[Path]) -> list[Path]:
     root = folder.resolve()
     inside = {path for path in skipped if root in path.parents}
-    files = [
-        path
-        for path in list_folder(folder, recursive, text=readings).files
-        if inside.isdisjoint([place := root / path.relative_to(folder), *place.parents])
-    ]
+
+    def wanted(path: Path) -> bool:
+        place = root / path.relative_to(folder)
+        return inside.isdisjoint([place, *place.parents])
+
+    files = list(filter(wanted, list_folder(folder, recursive, text=readings).files))
     if not files:
         advice = "" if recursive else "; --recursive looks in its subfolders too"
         raise InputError(f"{folder}: holds no {'readings' if readings else 'pictures'}{advice}")

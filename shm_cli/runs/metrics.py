@@ -1,6 +1,7 @@
 """PSNR and SSIM of a result against its reference."""
 
 import math
+from functools import reduce
 
 import numpy as np
 
@@ -48,11 +49,12 @@ def score(
     least, most = _extremes(reference)
     clipped = np.clip(picture.astype(np.float64), min(low, least), max(high, most))
     # In units of the range, so that data of any gain neither overflows nor underflows.
-    ours, theirs = (np.where(known, a / (high - low), 0.0) for a in (clipped, reference * 1.0))
+    ours = np.where(known, clipped / (high - low), 0.0)
+    theirs = np.where(known, reference.astype(np.float64) / (high - low), 0.0)
     error = float(np.sum((ours - theirs) ** 2)) / int(known.sum())
     return {
         "psnr_db": -10 * math.log10(max(error, _LEAST_ERROR)),
-        "ssim": _ssim(ours, theirs.astype(np.float64), known, channel_axis),
+        "ssim": _ssim(ours, theirs, known, channel_axis),
     }
 
 
@@ -86,10 +88,8 @@ def _ssim(first: Array, second: Array, known: Array, channel_axis: int | None) -
 
 def _window_means(array: Array, side: int) -> Array:
     height, width = (size - side + 1 for size in array.shape[-2:])
-    rows = sum(array[..., top : top + height, :] for top in range(side))
-    return sum(np.asarray(rows)[..., left : left + width] for left in range(side)) / np.float64(
-        side**2
-    )
+    rows = reduce(np.add, (array[..., top : top + height, :] for top in range(side)))
+    return reduce(np.add, (rows[..., left : left + width] for left in range(side))) / side**2
 
 
 def fit_gain(picture: Array, reference: Array) -> Array:

@@ -1,22 +1,23 @@
 """From what `cs-recover` or `denoise` was asked to a batch of tasks."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
 
 from shm_cli.errors import InputError, ShmError
 from shm_cli.files.pictures import open_picture
 from shm_cli.files.sources import Source, refuse_overwriting
-from shm_cli.runs.batch import Schedule, Watcher, run_batch
+from shm_cli.runs.batch import Schedule, run_batch
 from shm_cli.runs.inputs import Input, find_inputs, without_suffix
 from shm_cli.runs.instrument import Instrument
 from shm_cli.runs.outputs import Destinations, Outputs
 from shm_cli.runs.report import Row, check_report
 from shm_cli.runs.restore import restore
-from shm_cli.runs.scenes import Opener, from_readings
+from shm_cli.runs.scenes import Opener, from_noisy_picture, from_readings
 from shm_cli.runs.settings import Settings
 from shm_cli.runs.task import Task
+from shm_cli.runs.watcher import Watcher
 
 _BYTES_A_VALUE = 400  # An engine's working arrays, for each pixel of each channel.
 _MATRIX_COPIES = 2.5  # The matrix, and what an engine derives from it.
@@ -40,60 +41,45 @@ class Request:
     recursive: bool = False
     config: str | None = None
 
+    @property
+    def of_pictures(self) -> bool:
+        """Whether the inputs are pictures, as even the readings are with a mask or a blur."""
+        return self.opener is not from_readings or self.settings.setup.kind in ("mask", "psf")
+
+    @property
+    def companions(self) -> list[str]:
+        """The files that are read besides the inputs."""
+        return list(filter(None, [*self.settings.setup.sources, self.reference, self.config]))
+
 
 def run(request: Request, schedule: Schedule, watcher: Watcher | None = None) -> list[Row]:
-    """A row for each input. Whatever can be refused is refused before the first is read."""
-    setup, destinations = request.settings.setup, request.destinations
+    """A row for each input. Whatever can be refused is refused before the first is solved."""
+    destinations = request.destinations
     several = len(request.names) > 1 or Path(request.names[0]).is_dir()
     folder = destinations.folder(several)
-    others = [*setup.sources, request.reference, request.config]
-    skip = filter(None, [*others, destinations.report, *destinations.named.values()])
-    readings = request.opener is from_readings
-    inputs = find_inputs(request.names, request.recursive, readings=readings, skip=skip)
-    outputs = destinations.outputs(inputs, several, not readings or setup.kind in ("mask", "psf"))
-    for files in {tuple(path.suffix for path in files.paths): files for files in outputs}.values():
-        files.check()
-    tasks = [
-        _task(request, item, reference, files, several)
-        for item, reference, files in zip(
-            inputs, _references(request, inputs), outputs, strict=True
-        )
-    ]
-    refuse_overwriting([path for files in outputs for path in files.paths], [request.config])
-    if destinations.report is not None:
-        report = Path(destinations.report)
-        check_report(report)
-        refuse_overwriting([report], [*others, *(item.source for item in inputs)])
-    return run_batch(tasks, schedule, folder, shared=Instrument(setup), watcher=watcher)
-
-
-def _task(
-    request: Request, item: Input, reference: str | None, outputs: Outputs, several: bool
-) -> Task:
-    settings = request.settings
-    sources = [
-        Source.parse(name) for name in (item.source, reference, *settings.setup.sources) if name
-    ]
-    # A file counts by its contents and its role, so that a resumed run may find it elsewhere.
-    decisive = asdict(settings)
-    decisive["setup"] = {
-        name: True if value in settings.setup.sources else value
-        for name, value in decisive["setup"].items()
-    }
-    return Task(
-        name=item.source,
-        work=partial(restore, request.opener, item.source, reference, outputs, settings),
-        row={
-            "input": item.source,
-            "output": outputs.picture and str(outputs.picture),
-            "method": settings.label,
-        },
-        inputs=tuple(source.path for source in sources),
-        outputs=outputs.paths,
-        settings=decisive
-        | {"task": request.opener.__name__, "variables": [source.name for source in sources]},
-        memory=_memory(request, item) if several else 0,
+    skip = filter(None, [*request.companions, destinations.report, *destinations.named.values()])
+    inputs = find_inputs(
+        request.names, request.recursive, readings=not request.of_pictures, skip=skip
     )
+    outputs = destinations.outputs(inputs, several, request.of_pictures)
+    _check(request, inputs, outputs)
+    tasks = list(map(partial(_task, request), inputs, _references(request, inputs), outputs))
+    instrument = Instrument(request.settings.setup)
+    if several:
+        tasks = [replace(task, memory=_memory(request, task.name, instrument)) for task in tasks]
+    return run_batch(tasks, schedule, folder, shared=instrument, watcher=watcher)
+
+
+def _check(request: Request, inputs: Sequence[Input], outputs: Sequence[Outputs]) -> None:
+    one_of_each_kind = {tuple(path.suffix for path in files.paths): files for files in outputs}
+    for files in one_of_each_kind.values():
+        files.check()
+    written = [path for files in outputs for path in files.paths]
+    if request.destinations.report is not None:
+        report = Path(request.destinations.report)
+        check_report(report, written)
+        written.append(report)
+    refuse_overwriting(written, [*request.companions, *(item.source for item in inputs)])
 
 
 def _references(request: Request, inputs: Sequence[Input]) -> list[str | None]:
@@ -112,18 +98,39 @@ def _references(request: Request, inputs: Sequence[Input]) -> list[str | None]:
     return references
 
 
-def _memory(request: Request, item: Input) -> int:
+def _task(request: Request, item: Input, reference: str | None, outputs: Outputs) -> Task:
+    settings = request.settings
+    names = filter(None, (item.source, reference, *settings.setup.sources))
+    sources = list(map(Source.parse, names))
+    # A file counts by its contents and its role, so that a resumed run may find it elsewhere.
+    decisive = asdict(settings)
+    decisive["setup"] = {
+        name: value in settings.setup.sources or value for name, value in decisive["setup"].items()
+    }
+    decisive |= {"task": request.opener.__name__, "variables": [each.name for each in sources]}
+    output = outputs.picture and str(outputs.picture)
+    return Task(
+        name=item.source,
+        work=partial(restore, request.opener, item.source, reference, outputs, settings),
+        row={"input": item.source, "output": output, "method": settings.label},
+        inputs=tuple(source.path for source in sources),
+        outputs=outputs.paths,
+        settings=decisive,
+    )
+
+
+def _memory(request: Request, source: str, instrument: Instrument) -> int:
     """A task's peak, roughly, from headers alone."""
-    setup = request.settings.setup
+    shape = request.settings.setup.shape
     try:
-        if request.opener is from_readings and setup.kind not in ("mask", "psf"):
-            # A reading takes at least two bytes, and stands for some ten pixels at the most.
-            values = (
-                setup.shape[0] * setup.shape[1] if setup.shape else 5 * item.path.stat().st_size
-            )
-            return values * _BYTES_A_VALUE
-        picture = open_picture(item.source)
+        if request.of_pictures:
+            picture = open_picture(source)
+            shape = picture.shape
+            values = shape[0] * shape[1] * picture.channels
+        else:
+            # Without a shape: a reading takes four bytes, and stands for up to a dozen pixels.
+            values = shape[0] * shape[1] if shape else 3 * Source.parse(source).path.stat().st_size
     except (ShmError, OSError):
         return 0  # It fails as soon as it runs.
-    pixels = picture.shape[0] * picture.shape[1]
-    return pixels * picture.channels * _BYTES_A_VALUE
+    matrix = 0 if request.opener is from_noisy_picture else instrument.matrix_bytes(shape)
+    return int(values * _BYTES_A_VALUE + matrix * _MATRIX_COPIES)

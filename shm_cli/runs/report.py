@@ -39,10 +39,12 @@ def result_fields(result: Result, data_range: float | None = None) -> Row:
     }
 
 
-def check_report(path: Path) -> None:
+def check_report(path: Path, results: Sequence[Path] = ()) -> None:
     """Refuse, before any work, a report that could not be written after it."""
     if path.suffix.lower() not in (".json", ".csv"):
         raise UsageError(f"--report {path}: a report's name ends in .json or .csv")
+    if path.resolve() in (result.resolve() for result in results if result.name == path.name):
+        raise UsageError(f"--report {path} is also the name of a result")
     check_writable(path)
 
 

@@ -6,14 +6,16 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import asdict
 from functools import partial
+from pathlib import Path
 from statistics import fmean
 
 from shm_cli.engines.loop import Progress
 from shm_cli.errors import InputError
-from shm_cli.files.pictures import open_picture
+from shm_cli.files.levels import Quantity
+from shm_cli.files.pictures import Picture, open_picture
 from shm_cli.files.results import PictureWriter, check_output
 from shm_cli.files.trace import write_trace
-from shm_cli.numerics.arrays import Array
+from shm_cli.numerics.arrays import Array, Shape
 from shm_cli.runs.figure import draw_figure
 from shm_cli.runs.metrics import fit_gain, score
 from shm_cli.runs.outputs import Outputs
@@ -48,11 +50,7 @@ def restore(
                 channel_axis=scene.channel_axis,
                 seed=settings.seed,
                 progress=context.progress and partial(_in_stack, context.progress, number, scene),
-                **(
-                    {"checkpoint": context.checkpoint}
-                    if "checkpoint" in frame.solve.func.__kwdefaults__
-                    else {}
-                ),
+                checkpoint=context.checkpoint,
             )
             row = result_fields(result, settings.data_range)
             row["seconds"] = time.perf_counter() - start
@@ -91,13 +89,13 @@ def _references(source: str | None, scene: Scene) -> Iterator[Array | None]:
     return stored_frames(picture)
 
 
-def _describe(shape: tuple[int, int], channel_axis: int | None) -> str:
+def _describe(shape: Shape, channel_axis: int | None) -> str:
     return f"{shape[0]}×{shape[1]} in {'grey' if channel_axis is None else 'colour'}"
 
 
 def _writers(scene: Scene, outputs: Outputs, files: ExitStack) -> dict[str, PictureWriter]:
     """A writer for each field of the result that is saved."""
-    wanted = (
+    wanted: tuple[tuple[str, Path | None, Picture | None, Quantity], ...] = (
         ("picture", outputs.picture, scene.like, "picture"),
         ("std", outputs.std, scene.like, "map"),
         ("spikes", outputs.spikes, scene.like if scene.spikes_in_pixels else None, "map"),
