@@ -39,11 +39,6 @@ _SCOPES: dict[str, _Scope] = {
     "chains": _MCMC,
     "trace_coefficients": _MCMC,
     "save_trace": _MCMC,
-    "basis": (
-        ("engine",),
-        lambda method: method.engine != "amp" or method.basis == "dct",
-        "avb, vb, em and mcmc; amp always works on the block DCT",
-    ),
     "wavelet": _WAVELET,
     "levels": _WAVELET,
     "window": (
@@ -114,6 +109,8 @@ def restore(opener: "Opener", names: tuple[str, ...], options: dict[str, Any]) -
         options["config"],
     )
     display = Display(options["quiet"])
+    if method.engine == "amp" and options["basis"] == "wavelet":
+        display.note("--basis has no effect on amp, which always works on the sliding block DCT")
     rows = run(request, pick(Schedule, options), display)
     if report := options["report"]:
         write_report(

@@ -4,6 +4,8 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from shm_cli.numerics.threads import thread_count
+
 _OPENBLAS = "OPENBLAS_NUM_THREADS"
 
 
@@ -11,9 +13,7 @@ def cores() -> int:
     """The cores that this process may use: fewer under taskset, a container or OMP_NUM_THREADS."""
     from joblib import cpu_count
 
-    count: int = cpu_count()
-    asked = os.environ.get("OMP_NUM_THREADS", "")
-    return min(count, int(asked) or count) if asked.isdecimal() else count
+    return int(min(cpu_count(), thread_count()))
 
 
 @contextmanager
