@@ -8,6 +8,7 @@ from types import FrameType
 import click
 
 from shm_cli import __version__
+from shm_cli.cli.compare import compare
 from shm_cli.cli.denoise import denoise
 from shm_cli.cli.measure import measure
 from shm_cli.cli.progress import say
@@ -17,7 +18,7 @@ from shm_cli.runs.messages import describe
 
 
 @click.group(
-    commands=[recover, denoise, measure],
+    commands=[recover, denoise, compare, measure],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="shm", message="%(prog)s %(version)s")

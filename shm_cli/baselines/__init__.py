@@ -1,0 +1,51 @@
+"""The paper's rivals, one a file, and the table that finds one by name.
+
+A rival is a function like `engines.solve`. It reads only the basis and the run's length from its
+Method. Importing this table loads no NumPy.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
+
+    from shm_cli.engines.loop import Progress
+    from shm_cli.method import Method
+    from shm_cli.problem import Problem
+    from shm_cli.result import Result
+
+
+class Rival(NamedTuple):
+    """Where a rival's function is, which tasks it does, and which fields of Method it reads."""
+
+    function: str
+    tasks: tuple[str, ...]
+    settings: tuple[str, ...] = ()
+
+
+_BASIS = ("basis", "wavelet", "levels")
+_CHAIN = ("iterations", "burn_in")
+
+RIVALS = {
+    "tsw-cs": Rival("tsw_cs.sample", ("recover",), (*_BASIS, *_CHAIN, "trace_coefficients")),
+    "tsw-cs:vb": Rival("tsw_cs.approximate", ("recover",), (*_BASIS, "iterations")),
+    "omp": Rival("omp.solve", ("recover",), _BASIS),
+    "tv": Rival("tv.solve", ("recover", "denoise")),
+    "bcs": Rival("bcs.solve", ("recover",), _BASIS),
+    "bregman": Rival("bregman.solve", ("recover",), _BASIS),
+    "dhbp": Rival("dhbp.solve", ("denoise",), _CHAIN),
+}
+
+
+def solve(
+    name: str,
+    problem: "Problem",
+    method: "Method",
+    rng: "Generator",
+    progress: "Progress | None" = None,
+) -> "Result":
+    """Run the rival called `name`. The result is in the problem's units."""
+    module, _, function = f"{__name__}.{RIVALS[name].function}".rpartition(".")
+    result: Result = getattr(import_module(module), function)(problem, method, rng, progress)
+    return result

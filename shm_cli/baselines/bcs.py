@@ -1,0 +1,104 @@
+"""Bayesian compressive sensing (Ji, Xue and Carin, 2008): the fast relevance vector machine.
+
+Each coefficient is N(0, vₖ). Following Tipping and Faul (2003), every step changes the one
+variance that most raises the marginal likelihood; a variance of 0 leaves its coefficient out.
+With C = σ²I + Ψ diag(v) Ψᵀ, all that a step needs are each column's
+
+    sparsity Sₖ = Ψₖᵀ C⁻¹ Ψₖ   and   quality Qₖ = Ψₖᵀ C⁻¹ y,   and the posterior mean is v Q.
+"""
+
+import numpy as np
+from numpy.random import Generator
+from scipy.linalg import cholesky, solve_triangular
+
+from shm_cli.baselines.columns import columns
+from shm_cli.baselines.holdout import Fit, Fitter, fit_blind, rms
+from shm_cli.bases import make_basis
+from shm_cli.engines.loop import Progress
+from shm_cli.method import Method
+from shm_cli.numerics.arrays import Array
+from shm_cli.problem import Problem
+from shm_cli.result import Result
+
+_LEAST_GAIN = 0.1  # In the log of the marginal likelihood.
+_LEAST_NOISE = 2e-3  # Of the readings. Below it, float32 products of Ψ leave S no digits.
+_STEPS_A_ROUND = 400
+_ROUNDS = 100
+
+
+class RelevanceVectors(Fitter[Array]):
+    def __init__(self, problem: Problem, method: Method) -> None:
+        self.problem = problem
+        self.basis = make_basis(problem.operator.shape, method)
+        self.atoms = columns(problem.operator, self.basis, copies=4)
+
+    def fit(self, kept: Array, misfit: float, start: Array | None) -> Fit[Array]:
+        noise = max(misfit, _LEAST_NOISE * rms(self.problem.readings)) or 1.0
+        scaling = (self.basis.level == 0) * 4.0**self.basis.levels
+        variances = scaling if start is None else start.copy()
+        iterations, converged = 0, False
+        for _ in range(_ROUNDS):
+            evidence = _Evidence(self.atoms, self.problem.readings, kept / noise**2, variances)
+            steps = evidence.climb()
+            iterations += steps
+            if converged := steps < _STEPS_A_ROUND:
+                break
+        picture = self.basis.synthesise(variances * evidence.quality)
+        return Fit(picture, variances, iterations, converged)
+
+
+class _Evidence:
+    """S and Q, from Ψᵀ C⁻¹ Ψ = Ψᵀ B Ψ − Σᵣ signᵣ termᵣ termᵣᵀ, with B the readings' precisions.
+
+    The terms start as a Cholesky factor, and each step adds one. Starting afresh after a round of
+    steps keeps them few, and clears their rounding errors.
+    """
+
+    def __init__(self, atoms: Array, readings: Array, precision: Array, variances: Array) -> None:
+        self.atoms, self.variances = atoms, variances
+        self.precision = precision.astype(np.float32)
+        active = np.flatnonzero(variances)
+        gram = ((atoms[active] * self.precision) @ atoms.T).astype(np.float64)
+        self.gram = dict(zip(active, gram, strict=True))
+        factor = cholesky(gram[:, active] + np.diag(1 / variances[active]), lower=True)
+        self.used = len(active)
+        self.terms = np.empty((self.used + _STEPS_A_ROUND, len(atoms)))
+        self.signs = np.ones(len(self.terms))
+        terms = self.terms[: self.used]
+        terms[:] = solve_triangular(factor, gram, lower=True, check_finite=False)
+        self.sparsity = np.einsum("km,km,m->k", atoms, atoms, self.precision).astype(np.float64)
+        self.sparsity[active] = gram[:, active].diagonal()
+        self.sparsity -= np.einsum("rk,rk->k", terms, terms)
+        match = (atoms @ (self.precision * readings).astype(np.float32)).astype(np.float64)
+        self.quality = match - solve_triangular(factor, match[active], lower=True) @ terms
+
+    def climb(self) -> int:
+        """Take a round of steps, or as many as are worth taking, and return their number."""
+        for step in range(_STEPS_A_ROUND):
+            sparsity = self.sparsity.clip(np.finfo(np.float32).tiny)
+            changes = np.maximum((self.quality**2 / sparsity - 1) / sparsity, -self.variances)
+            growth = (1 + changes * sparsity).clip(np.finfo(float).eps)
+            gains = (changes * self.quality**2 / growth - np.log(growth)) / 2
+            best = int(gains.argmax())
+            if gains[best] < _LEAST_GAIN:
+                return step
+            self._change(best, changes[best], growth[best])
+        return _STEPS_A_ROUND
+
+    def _change(self, index: int, change: float, growth: float) -> None:
+        """Add `change` to one variance, by the formula of Sherman and Morrison."""
+        if index not in self.gram:
+            self.gram[index] = self.atoms @ (self.precision * self.atoms[index])
+        terms, signs = self.terms[: self.used], self.signs[: self.used]
+        overlap = self.gram[index] - (signs * terms[:, index]) @ terms
+        weight = change / growth
+        self.variances[index] += change
+        self.quality -= weight * self.quality[index] * overlap
+        self.sparsity -= weight * overlap**2
+        self.terms[self.used] = np.sqrt(abs(weight)) * overlap
+        self.signs[self.used] = np.sign(weight)
+        self.used += 1
+
+
+def solve(problem: Problem, method: Method, rng: Generator, progress: Progress | None) -> Result:
+    return fit_blind(RelevanceVectors(problem, method), rng, progress)
