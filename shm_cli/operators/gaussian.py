@@ -1,6 +1,5 @@
 """The paper's dense matrix, with independent entries N(0, 1/m)."""
 
-from concurrent.futures import ThreadPoolExecutor
 from statistics import NormalDist
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from shm_cli.memory import require_memory
 from shm_cli.numerics import streams
 from shm_cli.numerics.arrays import Array, Shape
+from shm_cli.numerics.threads import in_parallel
 from shm_cli.operators.checks import spell
 from shm_cli.operators.dense import Dense
 
@@ -43,8 +43,7 @@ def _draw(values: Array, size: int, seed: int) -> Array:
         # No index is out of range; the default mode would write through a buffer to check that.
         values.take(bits[: len(chunk)], out=chunk, mode="wrap")
 
-    with ThreadPoolExecutor(2) as pool:
-        list(pool.map(fill, range(0, size, _CHUNK)))
+    list(in_parallel(fill, range(0, size, _CHUNK)))
     return entries
 
 

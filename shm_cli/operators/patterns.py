@@ -29,9 +29,12 @@ def as_stack(
         patterns = patterns.T
     height, width = shape or square_shape(patterns.shape[1])
     if patterns.shape[1] != height * width:
+        side = math.isqrt(patterns.shape[1])
+        blocks = side**2 == patterns.shape[1] and side < min(height, width)
         raise InputError(
             f"the patterns have {patterns.shape[1]} pixels, "
             f"but a {height}×{width} picture has {height * width}"
+            + (f"; if they are for each block of it, give --block {side}" if blocks else "")
         )
     if order == "F":
         return patterns.reshape(-1, width, height).swapaxes(1, 2)

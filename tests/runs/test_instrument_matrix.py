@@ -186,6 +186,12 @@ def test_block_readings(layout, shape, order):
     assert_explains(measurements, count=30)
 
 
+def test_a_forgotten_block_option_is_pointed_out():
+    assert "--block 2" in read(np.ones((9, 5)), BLOCK_MATRIX).notes[-1]
+    with pytest.raises(InputError, match=r"4 pixels, but a 6×6 picture has 36; .* --block 2"):
+        read(np.ones((9, 5)), BLOCK_MATRIX, shape=(6, 6))
+
+
 def test_a_square_number_of_blocks_needs_no_shape():
     assert read(np.ones((9, 5)), BLOCK_MATRIX, block=2).operator.shape == (6, 6)
 

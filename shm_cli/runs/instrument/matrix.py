@@ -37,6 +37,8 @@ class MatrixDevice(Device):
         stack = self.file.stack(self.setup.shape, readings.shape[1])
         self._require_count(readings.shape[1], len(stack), source)
         notes: list[str] = []
+        if len(readings) > 1 and stack.shape[1] == stack.shape[2]:
+            notes.append(f"if each series is a block of one picture, give --block {stack.shape[1]}")
         operator, used = self._select(stack, readings[0, :, 0], notes)
         return assemble(self.name, operator, readings[:, used], notes)
 

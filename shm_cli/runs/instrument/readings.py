@@ -79,6 +79,6 @@ def assemble(name: str, operator: Operator, readings: Array, notes: list[str]) -
     """Measurements from frames × readings × channels."""
     stack, colour = len(readings) > 1, readings.shape[2] > 1
     if stack:
-        notes = [*notes, f"the readings were taken as {len(readings)} frames"]
+        notes = [f"the readings were taken as {len(readings)} frames", *notes]
     readings = readings[slice(None) if stack else 0, :, slice(None) if colour else 0]
     return Measurements(name, operator, readings, colour, stack, tuple(notes))

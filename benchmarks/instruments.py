@@ -1,0 +1,141 @@
+"""Instruments' files, each through one command: the forms of stored patterns, and real cameras.
+
+python benchmarks/instruments.py DATA [--only forms car letter blocks] [--pictures FOLDER]
+"""
+
+import argparse
+import json
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import imageio.v3 as iio
+import numpy as np
+from scipy.io import loadmat, savemat
+from scipy.linalg import hadamard
+from skimage.transform import downscale_local_mean, resize
+
+from shm_cli.runs.metrics import fit_gain, score
+
+
+def recover(work, *options):
+    output, report = work / "result.npy", work / "report.json"
+    command = [sys.executable, "-m", "shm_cli", "cs-recover", "--quiet", *map(str, options)]
+    command += ["-o", str(output), "--report", str(report)]
+    subprocess.run(command, check=True, cwd=work, stdout=subprocess.DEVNULL)
+    for warning in json.loads(report.read_text())["results"][0]["warnings"]:
+        print(f"  warning: {warning}")
+    return np.load(output)
+
+
+def fitted_psnr(picture, truth):
+    return score(fit_gain(picture, truth), truth)["psnr_db"]
+
+
+def correlation(first, second):
+    return np.corrcoef(first.ravel(), second.ravel())[0, 1]
+
+
+def sign_changes(rows):
+    return np.count_nonzero(np.diff(rows), axis=-1)
+
+
+def forms(data, work):
+    """The same 1,200 random patterns of 64×64, as five instruments would store them."""
+    truth = downscale_local_mean(iio.imread(data / "paper/cameraman128.png") / 255, 2)
+    patterns = np.random.default_rng(0).integers(2, size=(1200, 64, 64), dtype=np.uint8)
+    matrix = patterns.reshape(1200, -1)
+    lit = matrix @ truth.ravel()
+    unlit = truth.sum() - lit
+    stored = {
+        "±1": (lit - unlit, 2.0 * matrix - 1),
+        "0/1": (lit, matrix),
+        "H×W×M of 0/255, volts, dark offset": (3e-4 * lit + 0.2, 255 * patterns.transpose(1, 2, 0)),
+        "column-major": (lit, patterns.swapaxes(1, 2).reshape(1200, -1), "--order", "F"),
+        "pairs, dark offset": (np.column_stack([lit, unlit]).ravel() + 500, matrix, "--pairs"),
+    }
+    pictures = []
+    for name, (readings, played, *options) in stored.items():
+        savemat(work / "run.mat", {"readings": readings, "patterns": played})
+        pictures.append(recover(work, "--measurements", "run.mat", "--matrix", "run.mat", *options))
+        print(f"{name}: {fitted_psnr(pictures[-1], truth):.2f} dB")
+    return [truth, *pictures]
+
+
+def car(data, work):
+    """The 512 coarsest of 1,024 patterns, against the inverse of all."""
+    file = data / "single_pixel/car.mat"
+    readings, matrix = (loadmat(file)[name].squeeze() for name in ("data", "vecs"))
+    inverse = (readings @ matrix / 1024).reshape(32, 32)
+    square = matrix.reshape(1024, 32, 32)
+    down, across = sign_changes(square[:, :, 0]), sign_changes(square[:, 0, :])
+    kept = np.lexsort((down, down + across))[:512]
+    coarsest = ["--measurements", file, "--ordering", "natural", "--coarsest", 512]
+    pictures = {
+        "all 1,024, --matrix": recover(work, "--measurements", file, "--matrix", file),
+        "512, pseudo-inverse": (readings[kept] @ matrix[kept] / 1024).reshape(32, 32),
+        "512, amp": recover(work, *coarsest),
+        "512, avb": recover(work, *coarsest, "--engine", "avb"),
+    }
+    for name, picture in pictures.items():
+        print(f"{name}: correlation {correlation(picture, inverse):.4f} with the full inverse")
+    return [inverse, *pictures.values()]
+
+
+def letter(data, work):
+    """A noisy table of which a quarter was measured, against its plain inverse."""
+    file = data / "single_pixel/letter_n.txt"
+    walsh = hadamard(64)[np.argsort(sign_changes(hadamard(64)))]
+    inverse = walsh.T @ np.loadtxt(file) @ walsh / 64**2
+    ours = recover(work, "--measurements", file, "--ordering", "sequency")
+    border = np.pad(np.zeros((48, 48), dtype=bool), 8, constant_values=True)
+    for name, picture in (("plain inverse", inverse), ("amp", ours)):
+        contrast = np.quantile(picture, 0.98) - picture[border].mean()
+        print(f"{name}: letter / noise of the dark border = {contrast / picture[border].std():.1f}")
+    return [inverse, ours]
+
+
+def blocks(data, work):
+    """A block camera, against the pictures that it was shown. Seams raise the steps' ratio."""
+    options = ["--matrix", data / "block_matrices/phi_0_10_1089.mat", "--block", 33, "--order", "F"]
+    pictures = []
+    for name in ("cameraman", "house"):
+        file = data / f"block_imager/{name}.mat"
+        picture = np.rot90(recover(work, "--measurements", file, *options))
+        truth = resize(iio.imread(data / f"set11/{name}.tif") / 255, picture.shape)
+        steps = sum(np.abs(np.diff(each)).mean(axis=0) for each in (picture, picture.T))
+        seams = 2 * steps[32::33].sum() / (steps[31:-1:33].sum() + steps[33::33].sum())
+        print(
+            f"{name}: {fitted_psnr(picture, truth):.2f} dB; "
+            f"steps at block edges / one pixel away = {seams:.2f}"
+        )
+        pictures += [truth, picture]
+    return pictures
+
+
+def side_by_side(pictures):
+    """Each picture stretched from black to white, and enlarged to about 256 pixels."""
+    row = np.hstack([(picture - picture.min()) / np.ptp(picture) for picture in pictures])
+    zoom = max(1, 256 // len(row))
+    return np.uint8(255 * np.kron(row, np.ones((zoom, zoom))))
+
+
+def main():
+    cases = {case.__name__: case for case in (forms, car, letter, blocks)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("--only", nargs="+", choices=cases, default=cases)
+    parser.add_argument("--pictures", type=Path, help="a folder for the results, side by side")
+    arguments = parser.parse_args()
+    for name in arguments.only:
+        print(f"\n{cases[name].__doc__}")
+        with tempfile.TemporaryDirectory() as work:
+            pictures = cases[name](arguments.data.resolve(), Path(work))
+        if arguments.pictures:
+            arguments.pictures.mkdir(parents=True, exist_ok=True)
+            iio.imwrite(arguments.pictures / f"{name}.png", side_by_side(pictures))
+
+
+if __name__ == "__main__":
+    main()
