@@ -1,5 +1,6 @@
 """The entry point: runs a command, and turns whatever stops it into one line and a status."""
 
+import io
 import signal
 import sys
 from collections.abc import Sequence
@@ -56,6 +57,8 @@ def run(arguments: Sequence[str] | None = None) -> int:
 
 def main() -> None:
     signal.signal(signal.SIGTERM, _terminate)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A file's name may not fit its encoding.
+        sys.stdout.reconfigure(errors="backslashreplace")
     sys.exit(run())
 
 

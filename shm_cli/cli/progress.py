@@ -1,9 +1,9 @@
 """Progress and messages, on standard error."""
 
 import sys
-import time
 from collections.abc import Mapping
 from datetime import timedelta
+from time import monotonic
 from typing import Any
 
 import click
@@ -30,12 +30,12 @@ class Display(Watcher):
         self._terminal = sys.stderr.isatty()
         self._bar: Any = None
         self._done = self._skipped = self._total = 0
-        self._started = self._last_line = time.monotonic()
+        self._started = self._last_line = monotonic()
         self._first_iteration: int | None = None
 
     def begin(self, total: int, skipped: int) -> None:
         self._total, self._done, self._skipped = total, skipped, skipped
-        self._started = self._last_line = time.monotonic()
+        self._started = self._last_line = monotonic()
         if skipped:
             self.note(f"{skipped} of {total} finished already")
         if total > 1 and self._terminal:
@@ -49,9 +49,9 @@ class Display(Watcher):
         elif self._terminal:
             self._show(done, most)
         elif self._first_iteration is None:  # Not 1 after a checkpoint.
-            self._first_iteration, self._started = done, time.monotonic()
-        elif time.monotonic() - self._last_line >= _LINE_EVERY:
-            self._last_line = time.monotonic()
+            self._first_iteration, self._started = done, monotonic()
+        elif monotonic() - self._last_line >= _LINE_EVERY:
+            self._last_line = monotonic()
             left = self._time_left(done - self._first_iteration, most - done)
             self.note(f"iteration {done} of at most {most}, {left} left")
 
@@ -64,7 +64,7 @@ class Display(Watcher):
         if error := row["error"]:
             self._say(f"error: {error}" if name in error else f"error: {name}: {error}")
         if self._total > 1 and self._terminal:
-            self._show(self._done, self._total)
+            self._show(self._done, self._total, at_once=True)
         elif self._total > 1:
             left = self._time_left(self._done - self._skipped, self._total - self._done)
             state = "failed" if error else "done"
@@ -84,7 +84,7 @@ class Display(Watcher):
             self._bar.clear()
         say(message)
 
-    def _show(self, done: int, total: int) -> None:
+    def _show(self, done: int, total: int, at_once: bool = False) -> None:
         if self._quiet:
             return
         if self._bar is None:
@@ -92,8 +92,9 @@ class Display(Watcher):
 
             self._bar = tqdm(initial=done, total=total, bar_format=_BAR, leave=False, miniters=0)
         self._bar.total = total
-        self._bar.update(done - self._bar.n)
+        if not self._bar.update(done - self._bar.n) and at_once:
+            self._bar.refresh()
 
     def _time_left(self, done: int, remaining: int) -> timedelta:
-        each = (time.monotonic() - self._started) / max(done, 1)
+        each = (monotonic() - self._started) / max(done, 1)
         return timedelta(seconds=round(each * remaining))

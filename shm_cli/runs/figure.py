@@ -96,6 +96,8 @@ def _spike_map(spikes: Array, axes: Any) -> None:
 
 def _spike_list(spikes: Array, axes: Any) -> None:
     axes.plot(spikes, linewidth=0.6)
+    axes.yaxis.tick_right()
+    axes.set_box_aspect(1)
     axes.set(title="Spikes found", xlabel="reading")
 
 
@@ -105,6 +107,8 @@ def _convergence(result: Result, axes: Any) -> None:
     if np.any(changes > 0):
         axes.set_yscale("log", nonpositive="mask")
     axes.xaxis.get_major_locator().set_params(integer=True)
-    state = "converged" if result.converged else "not converged"
-    axes.set(title=f"Convergence ({state})", xlabel="iteration", ylabel="relative change")
+    axes.yaxis.tick_right()  # Where the other panels have their scales.
+    axes.set_box_aspect(1)
+    state = "iteration" if result.converged else "iteration (stopped before it settled)"
+    axes.set(title="Convergence: relative change", xlabel=state)
     axes.grid(alpha=0.3)

@@ -54,6 +54,7 @@ class Request:
 
 def run(request: Request, schedule: Schedule, watcher: Watcher | None = None) -> list[Row]:
     """A row for each input. Whatever can be refused is refused before the first is solved."""
+    request = _with_shape_of_reference(request)
     destinations = request.destinations
     several = len(request.names) > 1 or Path(request.names[0]).is_dir()
     folder = destinations.folder(several)
@@ -68,6 +69,16 @@ def run(request: Request, schedule: Schedule, watcher: Watcher | None = None) ->
     if several:
         tasks = [replace(task, memory=_memory(request, task.name, instrument)) for task in tasks]
     return run_batch(tasks, schedule, folder, shared=instrument, watcher=watcher)
+
+
+def _with_shape_of_reference(request: Request) -> Request:
+    """Flat patterns do not give the picture's shape, but a reference does."""
+    setup, reference = request.settings.setup, request.reference
+    wanted = setup.kind is not None and setup.shape is None and not request.of_pictures
+    if not wanted or reference is None or Path(reference).is_dir():
+        return request
+    setup = replace(setup, shape=open_picture(reference).shape)
+    return replace(request, settings=replace(request.settings, setup=setup))
 
 
 def _check(request: Request, inputs: Sequence[Input], outputs: Sequence[Outputs]) -> None:

@@ -66,8 +66,10 @@ def restore(
                 draw_figure(outputs.figure, result, truth, row, scene.spikes_in_pixels)
     row = scene.row | {"shape": scene.shape} | (rows[0] if scene.count is None else _overall(rows))
     row["warnings"] = [*scene.row.get("warnings", ()), *row["warnings"]]
-    stretch = writers["picture"].stretch if "picture" in writers else None
-    return row | {"stretch": stretch and asdict(stretch)}
+    for name, writer in writers.items():
+        if writer.stretch is not None:
+            row["stretch" if name == "picture" else f"{name}_stretch"] = asdict(writer.stretch)
+    return row
 
 
 def _references(source: str | None, scene: Scene) -> Iterator[Array | None]:

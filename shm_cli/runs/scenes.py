@@ -3,11 +3,15 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from shm_cli import api
 from shm_cli.files.pictures import Picture, open_picture
 from shm_cli.numerics.arrays import Array, Shape
+from shm_cli.operators.base import Operator
+from shm_cli.operators.mask import Mask
 from shm_cli.result import Result
 from shm_cli.runs.instrument import Instrument
 from shm_cli.runs.measurements import Measurements
@@ -90,13 +94,16 @@ def from_readings(source: str, settings: Settings, instrument: Instrument) -> Sc
     """`cs-recover --measurements`."""
     taken: Measurements = instrument.read(source)
     operator = taken.operator
+    pictorial = taken.name in ("mask", "psf")
+    recover = _recover_pixels if pictorial else api.recover
     return Scene(
-        (Frame(partial(api.recover, readings, operator)) for readings in taken.frames),
+        (Frame(partial(recover, readings, operator)) for readings in taken.frames),
         operator.shape,
         len(taken.frames) if taken.stack else None,
         taken.channel_axis,
         taken.like,
         taken.dtype,
+        spikes_in_pixels=pictorial,
         row={
             "ratio": operator.ratio,
             "operator": taken.name,
@@ -104,6 +111,17 @@ def from_readings(source: str, settings: Settings, instrument: Instrument) -> Sc
             "notes": list(taken.notes),
         },
     )
+
+
+def _recover_pixels(readings: Array, operator: Operator, **options: Any) -> Result:
+    """`recover` where each reading is a pixel, so that the spikes can be shown in their places."""
+    result = api.recover(readings, operator, **options)
+    if result.spikes is None:
+        return result
+    spikes = np.zeros_like(result.picture)
+    read = operator.seen if isinstance(operator, Mask) else np.full(operator.shape, True)
+    spikes[read] = result.spikes
+    return replace(result, spikes=spikes)
 
 
 def stored_frames(picture: Picture) -> Iterator[Array]:

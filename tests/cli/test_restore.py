@@ -90,6 +90,26 @@ def test_denoising_saves_its_spikes_and_a_figure(shm, portrait, rng):
         assert title in drawn
 
 
+def test_a_reference_gives_the_shape(shm, face, rng, results):
+    strip, matrix = face[:8], rng.standard_normal((200, 256))
+    np.savez("all.npz", y=matrix @ strip.ravel(), h=matrix, x=strip)
+    shm("cs-recover", "--measurements", "all.npz:y", "--matrix", "all.npz:h",
+        "--reference", "all.npz:x", "--report", "r.json")  # fmt: skip
+    assert results()[0]["shape"] == [8, 32]
+    assert results()[0]["psnr_db"] > 30
+
+
+def test_inpainting_shows_its_spikes_in_their_places(shm, face, rng):
+    seen = rng.random(face.shape) < 0.8
+    seen[5, 3] = True
+    holed = np.where(seen, face + rng.standard_normal(face.shape), 0)
+    holed[5, 3] += 2000
+    np.savez("holed.npz", holed=holed, seen=seen)
+    shm("cs-recover", "--measurements", "holed.npz:holed", "--mask", "holed.npz:seen",
+        "--save-spikes", "spikes.npy")  # fmt: skip
+    assert np.argwhere(np.load("spikes.npy") > 1000).tolist() == [[5, 3]]
+
+
 @pytest.mark.parametrize("command", ["denoise", "cs-recover"])
 def test_a_colour_stack_gives_a_colour_stack(shm, face, results, command):
     frame = np.dstack([face, face // 2, 255 - face])[8:24, 6:26].astype(np.uint16) * 257
