@@ -9,11 +9,12 @@ from shm_cli.errors import InputError
 from shm_cli.files import formats, variables
 from shm_cli.files.folders import list_folder
 from shm_cli.files.formats.text_options import TextOptions
-from shm_cli.files.limits import check_array, describe
+from shm_cli.files.limits import check_array
 from shm_cli.files.pictures import Picture, open_picture
 from shm_cli.files.sources import Source, Spec, reading
 from shm_cli.files.variables import Fits
 from shm_cli.numerics.arrays import Array
+from shm_cli.operators.checks import spell
 
 
 def read_array(
@@ -83,8 +84,8 @@ def _read_patterns(folder: Path, advice: str) -> Array:
     for picture in pictures:
         if picture.shape != first.shape or picture.frame_count > 1:
             raise InputError(
-                f"{picture.source.path.name} is {describe(picture.stack + picture.shape)}, "
-                f"but the patterns start with one of {describe(first.shape)}"
+                f"{picture.source.path.name} is {spell(picture.stack + picture.shape)}, "
+                f"but the patterns start with one of {spell(first.shape)}"
             )
     # Programs save an image in the fewest bits that hold it, so white is not one number.
     mixed = len({(picture.dtype, picture.bits) for picture in pictures}) > 1

@@ -13,9 +13,9 @@ from typing import Any
 import yaml
 
 from shm_cli.errors import InputError, UsageError
-from shm_cli.files.decoding import decode
+from shm_cli.files.decoding import LEGACY, decode, encoding_of
 from shm_cli.files.limits import MAX_CONFIG_BYTES, MAX_CONFIG_VALUES, check_size
-from shm_cli.files.sources import reading
+from shm_cli.files.sources import Source, reading
 
 _MAX_DEPTH = 20
 _WORDS = {
@@ -40,12 +40,14 @@ def read_config(path: str | Path, path_keys: Collection[str] = ()) -> dict[str, 
             return {}
         with reading(path):
             check_size(path.stat().st_size, MAX_CONFIG_BYTES, "a configuration")
-            root = _parse(decode(path.read_bytes()))
+            data = path.read_bytes()
+            root = _parse(decode(data))
             if root is None or root.value == "":
                 return {}
             if not isinstance(root, yaml.MappingNode):
                 raise InputError("expected lines like 'ratio: 0.4', with a space after the colon")
-            return _Builder(path.parent, path_keys).mapping(root, depth=0)
+            guessed = encoding_of(data) == LEGACY
+            return _Builder(path.parent, path_keys, guessed).mapping(root, depth=0)
     except InputError as error:
         raise UsageError(str(error)) from error
 
@@ -75,7 +77,8 @@ def _parse(text: str) -> Any:
 class _Builder:
     """Turns nodes into values, and counts them: aliases can make a small file stand for many."""
 
-    def __init__(self, folder: Path, path_keys: Collection[str]) -> None:
+    def __init__(self, folder: Path, path_keys: Collection[str], guessed: bool) -> None:
+        self._guessed = guessed  # Whether the file's code page is only a guess.
         self._folder = folder
         self._path_keys = path_keys
         self._count = 0
@@ -119,6 +122,8 @@ class _Builder:
         # A file that was written on Windows may be run elsewhere.
         text = text if (self._folder / text).exists() else text.replace("\\", "/")
         joined = str(Path.home() / text[2:] if text.startswith("~/") else self._folder / text)
+        if self._guessed and not text.isascii() and not Source.parse(joined).path.exists():
+            raise InputError(f"'{text}' may be misread, as the file is not UTF-8; save it as UTF-8")
         return f"{joined}/" if text.endswith("/") else joined  # The slash marks a folder.
 
 

@@ -4,6 +4,7 @@ import math
 
 from shm_cli.errors import InputError
 from shm_cli.memory import format_bytes, require_memory
+from shm_cli.operators.checks import spell
 
 MAX_PIXELS = 2**30  # In one frame: 32768 × 32768.
 MAX_ENTRIES = 2**38  # In one array or stack.
@@ -12,30 +13,25 @@ MAX_CONFIG_BYTES = 10**6
 MAX_CONFIG_VALUES = 10**5
 
 
-def describe(shape: tuple[int, ...]) -> str:
-    """A shape as the messages and the docs write it, such as "64×109"."""
-    return "×".join(map(str, shape)) or "1"
-
-
 def check_frame(shape: tuple[int, int], samples: int, sample_bytes: int) -> None:
     """Refuse a frame that is empty, beyond the limit, or too large to hold beside its floats."""
     pixels = math.prod(shape)
     if pixels == 0:
-        raise InputError(f"the picture is empty ({describe(shape)})")
+        raise InputError(f"the picture is empty ({spell(shape)})")
     if pixels > MAX_PIXELS:
-        raise InputError(f"{describe(shape)} is more than the limit of {MAX_PIXELS:,} pixels")
-    require_memory(pixels * samples * (sample_bytes + 8), f"a picture of {describe(shape)}")
+        raise InputError(f"{spell(shape)} is more than the limit of {MAX_PIXELS:,} pixels")
+    require_memory(pixels * samples * (sample_bytes + 8), f"a picture of {spell(shape)}")
 
 
 def check_array(shape: tuple[int, ...], entry_bytes: float, advice: str = "") -> None:
     """Refuse an array that is empty, beyond the limit, or too large at `entry_bytes` an entry."""
     entries = math.prod(shape)
     if entries == 0:
-        raise InputError(f"the array is empty ({describe(shape)})")
+        raise InputError(f"the array is empty ({spell(shape)})")
     if entries > MAX_ENTRIES:
-        message = f"{describe(shape)} is more than the limit of {MAX_ENTRIES:,} entries"
+        message = f"{spell(shape)} is more than the limit of {MAX_ENTRIES:,} entries"
         raise InputError(f"{message}; {advice}" if advice else message)
-    require_memory(round(entries * entry_bytes), f"an array of {describe(shape)}", advice)
+    require_memory(round(entries * entry_bytes), f"an array of {spell(shape)}", advice)
 
 
 def check_size(size: int, limit: int, what: str) -> None:

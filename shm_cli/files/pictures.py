@@ -1,5 +1,6 @@
 """Opening a picture or a stack in any format."""
 
+import math
 from collections.abc import Iterator
 from functools import partial
 
@@ -9,7 +10,7 @@ from shm_cli.errors import InputError
 from shm_cli.files import formats, variables
 from shm_cli.files.formats import Format
 from shm_cli.files.formats.base import Picture, Variable, frame_index, with_channel_axis
-from shm_cli.files.limits import check_array, check_frame, describe
+from shm_cli.files.limits import check_array, check_frame
 from shm_cli.files.sources import Source, Spec, reading
 from shm_cli.numerics.arrays import Array
 
@@ -45,7 +46,7 @@ def _layout(shape: tuple[int, ...], format: Format) -> tuple[bool, bool]:
     if len(shape) == 2 or format is formats.FITS:
         return False, False
     matlab = format in (formats.MAT, formats.MAT73)
-    if shape[2] == 3 if matlab else shape[-1] <= _MAX_CHANNELS:
+    if (shape[2] == 3) if matlab else (shape[-1] <= _MAX_CHANNELS):
         return True, matlab and len(shape) > 3
     # Arrays travel between MATLAB and Python, so square frames outrank either's custom.
     if len(shape) == 3 and shape[0] != shape[2] and shape[1] in (shape[0], shape[2]):
@@ -56,7 +57,7 @@ def _layout(shape: tuple[int, ...], format: Format) -> tuple[bool, bool]:
 def _from_array(source: Source, format: Format, variable: Variable) -> Picture:
     shape = variable.shape
     if len(shape) < 2:
-        raise InputError(f"holds a list of {describe(shape)} numbers, not a picture")
+        raise InputError(f"holds a list of length {math.prod(shape)}, not a picture")
     has_channels, stack_last = _layout(shape, format)
     axes = 3 if has_channels else 2
     frame = shape[:axes] if stack_last else shape[-axes:]

@@ -23,7 +23,7 @@ def write_json(path: str | Path, data: Any) -> None:
 
     It is all ASCII, so that it reads the same under any default encoding.
     """
-    write_text(path, json.dumps(_plain(data), indent=2, allow_nan=False) + "\n")
+    write_text(path, json.dumps(plain(data), indent=2, allow_nan=False) + "\n")
 
 
 def read_json(path: str | Path) -> Any:
@@ -49,7 +49,7 @@ def write_csv(
     write_text(path, text.getvalue())
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """The same value in JSON's own types."""
     if isinstance(value, os.PathLike | Source):
         return str(value)
@@ -58,14 +58,14 @@ def _plain(value: Any) -> Any:
     if dataclasses.is_dataclass(value):
         value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
     if isinstance(value, Mapping):
-        return {str(key): _plain(entry) for key, entry in value.items()}
+        return {str(key): plain(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(entry) for entry in value]
+        return [plain(entry) for entry in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _cell(value: Any) -> str:
-    value = _plain(value)
+    value = plain(value)
     if value is None:
         return ""
     if not isinstance(value, str):

@@ -6,8 +6,9 @@ from typing import Any
 
 from shm_cli.errors import InputError
 from shm_cli.files.formats.base import Variable
-from shm_cli.files.limits import check_array, describe
+from shm_cli.files.limits import check_array
 from shm_cli.files.sources import Source
+from shm_cli.operators.checks import spell
 
 Fits = Callable[[tuple[int, ...]], bool]
 
@@ -99,12 +100,12 @@ def _objection(variable: Variable) -> str:
         return "pickled Python objects, which are never loaded: they could run code"
     if variable.dtype.kind not in "buifc":
         return f"{'records' if variable.dtype.names else 'text or dates'}, not plain numbers"
-    return "" if math.prod(variable.shape) else f"an empty array ({describe(variable.shape)})"
+    return "" if math.prod(variable.shape) else f"an empty array ({spell(variable.shape)})"
 
 
 def _listing(variables: list[Variable]) -> str:
     entries = [
-        f"{each.name} ({_objection(each).partition(',')[0] or describe(each.shape)})"
+        f"{each.name} ({_objection(each).partition(',')[0] or spell(each.shape)})"
         for each in variables[:_LISTED]
     ]
     if len(variables) > _LISTED:

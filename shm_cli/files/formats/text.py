@@ -11,11 +11,12 @@ from shm_cli.files.decoding import decode
 from shm_cli.files.formats.base import Output, Variable
 from shm_cli.files.formats.text_options import TextOptions
 from shm_cli.files.formats.text_table import Table, parse
-from shm_cli.files.limits import MAX_TEXT_BYTES, check_size, describe
+from shm_cli.files.limits import MAX_TEXT_BYTES, check_size
 from shm_cli.files.sources import Source
 from shm_cli.files.variables import Fits
 from shm_cli.memory import require_memory
 from shm_cli.numerics.arrays import Array
+from shm_cli.operators.checks import spell
 
 _MEMORY_PER_BYTE = 12  # For lines as Python strings, and 8-byte floats from one-digit cells.
 _FEW_COLUMNS = 4
@@ -31,18 +32,18 @@ def read(source: Source, what: str, fits: Fits | None, options: TextOptions) -> 
     if source.name is not None:
         options = TextOptions(source.name, options.decimal, options.skip_rows)
     table = _read_table(source.path, options)
+    only_axis = len(table.headings) == 1 and _is_named_axis(table.values[:, 0], table.headings[0])
+    if only_axis and table.unfilled and options.column is None:
+        raise InputError(f"the column '{table.unfilled[0]}' is empty")
     data = _without_axes(table)
-    candidates = [data, table.values]
-    if table.values[0, 0] == 0 and data.shape[1] == 1 and not (data[1:] == data[1:].round()).all():
-        candidates.append(data[1:])  # pandas heads a column without a name with 0.
-    arrays = [each.ravel() if 1 in each.shape else each for each in candidates if each.size]
+    arrays = [each.ravel() if 1 in each.shape else each for each in (data, table.values)]
     for array in arrays:
         if fits is None or fits(array.shape):
             return array
     if 1 < data.shape[1] <= _FEW_COLUMNS < len(data):
         names = ", ".join(filter(None, table.headings))
         raise InputError(
-            f"a table of {describe(table.values.shape)}{f' ({names})' if names else ''} does not "
+            f"a table of {spell(table.values.shape)}{f' ({names})' if names else ''} does not "
             f"fit as the {what}; pick one column with --column"
         )
     return arrays[0]

@@ -10,6 +10,7 @@ from shm_cli.errors import InputError
 
 BLANKS = " "  # As a delimiter: any run of spaces and tabs.
 _DELIMITERS = ("\t", ";", "|", ",", BLANKS)  # In the order that settles a tie.
+_SAMPLE_CHARACTERS = 50_000
 _SETTLE = "say which with --decimal point or --decimal comma"
 
 
@@ -41,6 +42,23 @@ class Dialect:
     width: int
     numeric: tuple[int, ...]
 
+    def split(self, line: str) -> list[str]:
+        """A line's cells."""
+        return _split(line, self.delimiter)
+
+    def is_row(self, cells: list[str]) -> bool:
+        """Whether the cells have numbers where the table has them."""
+        return self.has_width(cells) and all(is_number(cells[at]) for at in self.numeric)
+
+    def has_width(self, cells: list[str]) -> bool:
+        """Whether there are as many cells as in a row, but for remarks at the end."""
+        if len(cells) == self.width:
+            return True
+        end = self.numeric[-1] + 1
+        return (
+            self.delimiter != BLANKS and len(cells) >= end and not any(map(is_number, cells[end:]))
+        )
+
     def number(self, cell: str) -> float:
         """The cell's value. Raises ValueError if it has none."""
         if self.decimal == "point" and "_" not in cell:
@@ -53,8 +71,8 @@ class Dialect:
         return float(cell.translate(_TO_PYTHON[self.decimal]))
 
 
-def split(line: str, delimiter: str) -> list[str]:
-    """A line's cells, without quotes, padding, or empty cells at the end."""
+def _split(line: str, delimiter: str) -> list[str]:
+    """Cells without quotes, padding, or empty cells at the end."""
     if '"' in line or "'" in line:
         line = line.strip().replace("\t", " ") if delimiter == BLANKS else line
         quoted = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
@@ -75,16 +93,26 @@ def is_number(cell: str) -> bool:
 
 def detect(lines: list[str], decimal: str | None) -> Dialect:
     """The dialect under which most of the digits in `lines` fall into like rows of numbers."""
+    lines = _sample(lines)
     readings = {delimiter: _Reading.of(lines, delimiter) for delimiter in _DELIMITERS}
     best = max(readings.values(), key=lambda reading: reading.digits)
     if not best.rows:
         raise InputError("holds no rows of numbers")
     column = readings[BLANKS]
     if best.delimiter in ("," + BLANKS) and column.digits == best.digits and column.one_comma():
-        is_decimal = decimal == "comma" if decimal else _comma_is_decimal(column, lines)
-        best = column if is_decimal or not readings[","].rows else readings[","]
-        decimal = decimal or ("comma" if is_decimal else "point")
+        single = decimal == "comma" if decimal else _is_one_column(column, lines)
+        best = column if single or readings[","].digits < column.digits else readings[","]
     return Dialect(best.delimiter, decimal or _decimal_mark(best), len(best.rows[0]), best.numeric)
+
+
+def _sample(lines: list[str]) -> list[str]:
+    """The first lines, which hold the header, and others from all over the file."""
+    length = sum(map(len, lines))
+    if length <= _SAMPLE_CHARACTERS:
+        return lines
+    count = max(3, len(lines) * _SAMPLE_CHARACTERS // length)
+    head = min(count, 50)
+    return lines[:head] + lines[head :: max(1, len(lines) // count)]
 
 
 @dataclass(frozen=True)
@@ -103,7 +131,7 @@ class _Reading:
         for line in lines:
             if delimiter != BLANKS and delimiter not in line:
                 continue
-            cells = split(line, delimiter)
+            cells = _split(line, delimiter)
             numeric = tuple(
                 at
                 for at, cell in enumerate(cells)
@@ -127,22 +155,25 @@ class _Reading:
         )
 
 
-def _comma_is_decimal(column: _Reading, lines: list[str]) -> bool:
+def _is_one_column(column: _Reading, lines: list[str]) -> bool:
+    """Whether rows like "12,5" are one number each, by the first sign that tells."""
     cells = [row[0] for row in column.rows]
-    if not any(line.strip() in cells[:1] for line in lines):
-        return True  # They stood in quotes, so each is one cell.
+    lines = [line.strip() for line in lines]
     pairs = [cell.split(",") for cell in cells if "," in cell]
+    example = ",".join(pairs[0])
+    if example not in lines:
+        return True  # It stood in quotes.
     left = [int(whole) for whole, _ in pairs]
     if len(left) >= 8 and all(before < after for before, after in pairwise(left)):
         return False  # An index or a clock.
     if any(whole == "-0" or re.match(r"0\d|\d+[eE]", rest) for whole, rest in pairs):
         return True  # No whole number is written so.
-    above = [line.strip() for line in lines[: [line.strip() for line in lines].index(cells[0])]]
-    if above and re.fullmatch(r"[^,]*,[^,\s][^,]*", above[-1]):
+    header = lines[lines.index(cells[0]) - 1] if cells[0] in lines[1:] else ""
+    header = header if any(map(str.isalpha, header)) and lines[0] != cells[0] else ""
+    if re.fullmatch(r"[^,]*,[^,\s][^,]*", header):
         return False  # Two headings.
-    if len(pairs) < len(cells) - 1 or (above and re.fullmatch(r"[^,\s]+( ?[(\[].*)?", above[-1])):
-        return True  # Some rows have no comma, or there is one heading.
-    example = ",".join(pairs[0])
+    if re.fullmatch(r"[^,\s]+( ?[(\[].*)?", header) or len(pairs) < len(cells):
+        return True  # One heading, or rows without a comma.
     raise InputError(f"'{example}' could be one number or two columns; {_SETTLE}")
 
 
