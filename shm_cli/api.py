@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from shm_cli import colour, engines
+from shm_cli.check import check_operator
 from shm_cli.engines.loop import Checkpoint, Progress
 from shm_cli.errors import DivergedError, InputError, UsageError
 from shm_cli.method import Method
@@ -76,24 +77,34 @@ def recover(
     if not present.all():
         operator, channels = subset(operator, present), channels[:, present]
 
-    def solve(values: Array) -> Result:
-        problem, restore = standardise(operator, values, noise_std, spikes, std)
+    removed: Array | float = 0.0
+    in_engine = spikes
+    if spikes and operator.local and len(channels) > 1 and method.engine == "amp":
+        # A spike is plainest in its own channel; mixing would smear it over all of them.
+        from shm_cli.engines.amp.local import spikes_of_channels
+
+        removed, in_engine = spikes_of_channels(operator, channels, method), False
+        channels = channels - removed
+
+    def solve(values: Array, checked: bool) -> Result:
+        problem, restore = standardise(operator, values, noise_std, in_engine, std)
         rng = np.random.default_rng(seed)
         if not problem.readings.any():
             return restore(_constant(problem))
         result = engines.solve(problem, method, rng, progress, checkpoint)
         if not np.isfinite(result.picture).all():
             raise DivergedError("the engine diverged")
-        return restore(result)
+        return restore(check_operator(problem, result, rng) if checked else result)
 
     if channel_axis is None:
-        result = solve(channels[0])
+        result = solve(channels[0], checked=True)
     else:
-        result = colour.recombine([solve(part) for part in colour.decorrelate(channels)])
+        parts = enumerate(colour.decorrelate(channels))
+        result = colour.recombine([solve(part, checked=number == 0) for number, part in parts])
     found = None
     if spikes:
         found = np.zeros((len(channels), len(present)))
-        found[:, present] = 0 if result.spikes is None else result.spikes
+        found[:, present] = removed if result.spikes is None else result.spikes
     if channel_axis is None:
         return replace(result, spikes=None if found is None else found[0])
     return _move_channels(replace(result, spikes=found), 0, -1)

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from shm_cli.errors import InputError
-from shm_cli.numerics.arrays import Array, Shape
-from shm_cli.numerics.filters import mean_square
+from shm_cli.numerics.arrays import Array
+from shm_cli.numerics.filters import mean_square, typical_picture
 from shm_cli.operators.base import Operator
 from shm_cli.operators.block import Block
 from shm_cli.operators.dense import Dense
@@ -29,7 +29,7 @@ def standardise(
     unit = float(np.abs(readings).max()) or 1.0  # So that no square overflows.
     given, readings = operator, readings / unit
     flat = operator.forward(np.ones(operator.shape)).astype(np.float64)
-    typical = operator.forward(_typical_picture(operator.shape)).astype(np.float64)
+    typical = operator.forward(typical_picture(operator.shape)).astype(np.float64)
     if not math.isfinite(flat.sum()):
         raise InputError("the patterns hold NaN or infinite values")
     if not (flat.any() or typical.any()):
@@ -74,17 +74,6 @@ def standardise(
     readings = (readings - mean * flat) / contrast if contrast else np.zeros_like(readings)
     level = None if noise_std is None else noise_std / (scale or 1)
     return Problem(operator, readings, level, spikes, std), restore
-
-
-def _typical_picture(shape: Shape) -> Array:
-    """A fixed picture of mean 0 and contrast 1 with equal energy at every scale, as scenes have."""
-    rng = np.random.default_rng(0)
-    picture = np.zeros((1, 1), np.float32)
-    for octave in reversed(range((max(shape) - 1).bit_length())):
-        rows, columns = (-(-side // 2**octave) for side in shape)
-        picture = picture.repeat(2, axis=0).repeat(2, axis=1)[:rows, :columns]
-        picture += rng.standard_normal((rows, columns), dtype=np.float32)
-    return (picture - picture.mean()) / picture.std() if picture.size > 1 else picture + 1
 
 
 def _share_a_pattern(flat: Array, typical: Array) -> bool:

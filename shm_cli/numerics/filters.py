@@ -1,8 +1,8 @@
-"""Small picture filters in plain NumPy; importing SciPy's would take longer than running them."""
+"""Small tools for pictures in plain NumPy; importing SciPy's takes longer than running these."""
 
 import numpy as np
 
-from shm_cli.numerics.arrays import Array
+from shm_cli.numerics.arrays import Array, Shape
 
 
 def smooth(values: Array, passes: int = 1) -> Array:
@@ -36,3 +36,26 @@ def dilate(marked: Array) -> Array:
         padded = np.pad(marked, ((1, 1), (0, 0)))
         marked = (padded[:-2] | padded[1:-1] | padded[2:]).T
     return np.ascontiguousarray(marked)
+
+
+def spread_into_holes(picture: Array, known: Array) -> Array:
+    """Fill what is not `known` smoothly, from ever coarser averages of what is."""
+    if known.all() or picture.size == 1:
+        return picture
+    padding = [(0, side % 2) for side in picture.shape]
+    total, count = (np.pad(each, padding) for each in (picture * known, known.astype(np.float32)))
+    total, count = (a.reshape(len(a) // 2, 2, -1, 2).sum(axis=(1, 3)) for a in (total, count))
+    coarse = spread_into_holes(total / np.maximum(count, 1), count > 0)
+    fine = smooth(coarse.repeat(2, axis=0).repeat(2, axis=1))
+    return np.where(known, picture, fine[: len(picture), : picture.shape[1]])
+
+
+def typical_picture(shape: Shape) -> Array:
+    """A fixed picture of mean 0 and contrast 1 with equal energy at every scale, as scenes have."""
+    rng = np.random.default_rng(0)
+    picture = np.zeros((1, 1), np.float32)
+    for octave in reversed(range((max(shape) - 1).bit_length())):
+        rows, columns = (-(-side // 2**octave) for side in shape)
+        picture = picture.repeat(2, axis=0).repeat(2, axis=1)[:rows, :columns]
+        picture += rng.standard_normal((rows, columns), dtype=np.float32)
+    return (picture - picture.mean()) / picture.std() if picture.size > 1 else picture + 1

@@ -4,107 +4,110 @@ A pixel is the scene's, and follows its forecast; or it is a spike of one of man
 of each kind is learned by EM, so the rate, sign and size of the spikes all come from the picture.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterable
 
 import numpy as np
 
 from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.filters import dilate
-from shm_cli.priors.neighbours import Forecast, Forecaster, forecasts
+from shm_cli.priors.bursts import find_bursts
+from shm_cli.priors.neighbours import Forecast, Forecaster, forecasts, least_spread
 
 ROUNDS = 4
-SUSPECT = 0.02  # Only a pixel this far into a tail of its forecast is weighed at all.
 VALUE_BINS = 16
-P = dict(ev=20.0, tail=0.01, nu=3.0, amin=8.0, pen=2.0)
+SUSPECT = 0.1  # The share of each tail of a forecast in which a pixel is weighed at all.
+SMALLEST_SPIKE = 8.0  # In widths of a typical forecast; anything smaller is noise.
 
 
-@dataclass(frozen=True)
-class Impulses:
-    """Each pixel's chance of being a spike, and the picture with the spikes forecast away."""
-
-    chance: Array
-    cleaned: Array
-
-
-def find_impulses(picture: Array, seen: Array, forecaster: Forecaster) -> Impulses:
-    """Look for spikes among the pixels that were `seen`."""
+def find_impulses(picture: Array, seen: Array, forecaster: Forecaster) -> Array:
+    """Each pixel's chance of being a spike. Only pixels that were `seen` are looked at."""
     least = least_spread(picture, seen)
-    values, chance = picture.ravel(), np.zeros(picture.size, np.float32)
-    cleaned = picture.astype(np.float32)
-    stuck = np.array([values[seen.ravel()].min(), values[seen.ravel()].max()])
-    revisit = seen
+    values, chance = picture.ravel(), np.zeros(picture.shape, np.float32)
+    extremes = np.array([picture[seen].min(), picture[seen].max()])
+    stuck, revisit = np.array([]), seen
     for _ in range(ROUNDS):
         # A spike spoils its neighbours' forecasts, so those found so far are hidden from them.
-        found = chance.reshape(picture.shape) > 0.5
+        found = chance > 0.5
         parts = forecasts(forecaster, picture, seen & ~found, np.flatnonzero(revisit), least)
         suspects, forecast = _suspects(parts, values, stuck)
         chance[:] = 0
-        if suspects.size:
-            ratios = _likelihood_ratios(values[suspects], forecast, stuck, least)
-            chance[suspects] = _posterior(ratios, int(seen.sum()))
-        if np.array_equal(chance > 0.5, found.ravel()):
+        if not suspects.size:
             break
-        revisit = seen & dilate(chance.reshape(picture.shape) > 0.5)
+        stuck = _stuck_values(values[suspects])
+        spiky = _spike_densities(values[suspects], forecast, extremes, stuck, least)
+        scene = _scene_density(values[suspects], forecast, extremes, least)
+        chance.flat[suspects] = _posterior((spiky / scene).astype(np.float32), int(seen.sum()))
+        if np.array_equal(chance > 0.5, found):
+            break
+        revisit = seen & (dilate(chance > 0.5) | np.isin(picture, stuck))
         revisit.flat[suspects] = True
-    cleaned.flat[suspects] = (1 - chance[suspects]) * values[suspects] + chance[suspects] * forecast.expected()
-    return Impulses(chance.reshape(picture.shape), cleaned)
+
+    heights = np.zeros_like(chance)
+    heights.flat[suspects] = values[suspects] - forecast.expected()
+    heights *= chance > 0.5
+    return np.maximum(chance, seen & find_bursts(picture - heights, heights))
 
 
-def least_spread(picture: Array, seen: Array) -> float:
-    """A difference too small to mean anything, so that a flat patch does not forecast exactly."""
-    values = picture[seen]
-    steps = np.abs(np.diff(values))
-    span = float(np.ptp(np.quantile(values, [0.02, 0.98]))) or float(np.ptp(values)) or 1.0
-    return min(span / 800, 0.3 * float(np.median(steps[steps > 0]))) if steps.any() else span
-
-
-def _suspects(parts, values: Array, stuck: Array) -> tuple[Array, Forecast]:
+def _suspects(
+    parts: Iterable[tuple[Array, Forecast]], values: Array, stuck: Array
+) -> tuple[Array, Forecast]:
+    """The pixels worth weighing: those far into a tail of their forecast, or at a stuck value."""
     pixels, kept = [], []
     for some, forecast in parts:
         odd = np.abs(forecast.below(values[some]) - 0.5) > 0.5 - SUSPECT
+        odd |= np.isin(values[some], stuck)
         pixels.append(some[odd])
-        kept.append(forecast.only(odd))
-    joined = (np.hstack(each) for each in zip(*((f.weight, f.mean, f.scale) for f in kept)))
-    return np.concatenate(pixels), Forecast(*joined)
+        kept.append([each[:, odd] for each in forecast])
+    return np.concatenate(pixels), Forecast(*map(np.hstack, zip(*kept, strict=True)))
 
 
-def _likelihood_ratios(values: Array, forecast: Forecast, extremes: Array, least: float) -> Array:
-    """How much likelier each kind of spike (a row) makes each value than the scene does."""
-    excess = values - forecast.expected()
-    spread = np.sqrt(forecast.variance())
+def _stuck_values(suspect_values: Array) -> Array:
+    """Exact values that suspects share far more often than others, as salt and pepper do."""
+    exact, counts = np.unique(suspect_values, return_counts=True)
+    commonest = np.argsort(-counts)[:3]
+    return exact[commonest[counts[commonest] > 4 + 0.03 * len(suspect_values)]]
+
+
+def _scene_density(values: Array, forecast: Forecast, extremes: Array, least: float) -> Array:
+    width = forecast.width()
+    distance = np.abs(values - forecast.expected()).astype(np.float64) / width
     # Scenes hold surprises of their own, such as glints, more often than logistic tails allow.
-    surprise = P["tail"] / spread / (1 + np.abs(excess / spread)) ** (P["nu"] + 1)
-    scene = forecast.density(values).astype(np.float64) + surprise + 1e-30
-    # A value at the end of the range may have been clipped, and stands for all beyond it.
+    surprise = 0.01 / width / (1 + distance) ** 4
+    # A value at the end of the range may have been clipped, and then stands for all beyond it.
     below = forecast.below(values)
-    beyond = np.select([values == extremes[0], values == extremes[1]], [below, 1 - below], 0)
-    scene += beyond.clip(0) / least
+    clipped = np.select([values == extremes[0], values == extremes[1]], [below, 1 - below], 0)
+    clipped *= np.sum(values == extremes[0]) + np.sum(values == extremes[1]) > 2
+    return forecast.density(values) + surprise + clipped.clip(0) / least + 1e-25
 
-    kinds = []
+
+def _spike_densities(
+    values: Array, forecast: Forecast, extremes: Array, stuck: Array, least: float
+) -> Array:
+    """The density of each value under each kind of spike, one kind a row."""
     # Added spikes, of either sign, uniform up to each of a ladder of sizes.
-    size = P["amin"] * float(np.median(spread))
-    size = max(size, float(np.abs(excess).max()) / 2**12)
-    while size < 2 * np.abs(excess).max() or not kinds:
-        kinds += [np.abs(below - forecast.below(values - sign * size)) / size for sign in (1, -1)]
-        size *= 2
-    # Spikes that replace the pixel, by a value within a part of the range or by an exact one.
+    largest = float(np.abs(values - forecast.expected()).max())
+    smallest = SMALLEST_SPIKE * float(np.median(forecast.width()))
+    sizes = np.geomspace(smallest, max(1.2 * largest, smallest), 10)
+    below = forecast.below(values)
+    added = [np.abs((below - forecast.below(values - size)) / size) for size in (*sizes, *-sizes)]
+    # Spikes that replace the pixel, by any value within a part of the range or by an exact one.
     edges = np.linspace(*extremes, VALUE_BINS + 1)
     part = np.searchsorted(edges[1:-1], values)
-    kinds += [(part == number) / max(edges[1] - edges[0], least) for number in range(VALUE_BINS)]
-    exact, counts = np.unique(values, return_counts=True)
-    common = exact[np.argsort(-counts)[:3]]
-    kinds += [(values == value) / least for value in common if np.sum(values == value) > 4]
-    return (np.array(kinds) / scene).clip(0, 1e30).astype(np.float32)
+    ranged = [(part == number) / max(edges[1] - edges[0], least) for number in range(VALUE_BINS)]
+    exact = [(values == value) / least for value in stuck]
+    return np.array(added + ranged + exact, dtype=np.float32)
 
 
 def _posterior(ratios: Array, pixels: int) -> Array:
-    """Each suspect's chance of being a spike, or 0 for all if spikes are not evident."""
+    """Each suspect's chance of being a spike, from its likelihood ratio for each kind."""
     rates = np.full(len(ratios), 0.01 / len(ratios), np.float32)
     for _ in range(40):
-        total = 1 - rates.sum() + rates @ ratios
-        counts = rates * (ratios @ (1 / total))
+        counts = rates * (ratios @ (1 / (1 - rates.sum() + rates @ ratios)))
         rates = counts / max(pixels, 2 * counts.sum())
+        rates[rates < 1e-12] = 0
     odds = rates @ ratios / (1 - rates.sum())
     evidence = np.log1p(odds).sum() + pixels * np.log1p(-rates.sum())
-    if P.get("log"): print('evidence', evidence, 'rate', rates.sum(), 'found', (odds>1).sum())
-    return odds / (1 + odds) * (evidence > P["ev"])
+    # Any photograph has a few specks. With no more evidence than they give, only flagrant ones go.
+    if evidence < 20 + 3e-4 * pixels:
+        odds *= odds > 1e3
+    return odds / (1 + odds)

@@ -1,13 +1,14 @@
 """What a pixel's neighbours say about it, without a look at the pixel itself."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from shm_cli.numerics.arrays import Array
+from shm_cli.numerics.filters import dilate, spread_into_holes
 
 REACH = 3
 OFFSETS = np.array(
@@ -16,8 +17,7 @@ OFFSETS = np.array(
 _NEARNESS = (1 / (OFFSETS**2).sum(axis=1) ** 1.5).astype(np.float32)
 
 
-@dataclass(frozen=True)
-class Forecast:
+class Forecast(NamedTuple):
     """A mixture of logistic distributions for each pixel; all arrays are (components, pixels)."""
 
     weight: Array
@@ -27,10 +27,6 @@ class Forecast:
     def expected(self) -> Array:
         return (self.weight * self.mean).sum(axis=0)
 
-    def variance(self) -> Array:
-        own = (self.scale * np.pi) ** 2 / 3
-        return (self.weight * (own + (self.mean - self.expected()) ** 2)).sum(axis=0)
-
     def below(self, values: Array) -> Array:
         """The chance of a value below `values`."""
         return (self.weight * (0.5 + 0.5 * np.tanh((values - self.mean) / (2 * self.scale)))).sum(0)
@@ -39,8 +35,10 @@ class Forecast:
         decay = np.exp(-np.abs(values - self.mean) / self.scale)
         return (self.weight * decay / (self.scale * (1 + decay) ** 2)).sum(axis=0)
 
-    def only(self, pixels: Array) -> "Forecast":
-        return Forecast(self.weight[:, pixels], self.mean[:, pixels], self.scale[:, pixels])
+    def width(self) -> Array:
+        """Like a standard deviation, but not inflated by an unlikely broad component."""
+        own = 1.8 * self.scale + np.abs(self.mean - self.expected())
+        return np.exp((self.weight * np.log(own)).sum(axis=0))
 
 
 # Takes rows of neighbours, which of them were seen, and the least spread that counts as one.
@@ -48,7 +46,7 @@ Forecaster = Callable[[Array, Array, float], Forecast]
 
 
 def forecasts(
-    forecaster: Forecaster, picture: Array, seen: Array, pixels: Array, least_spread: float
+    forecaster: Forecaster, picture: Array, seen: Array, pixels: Array, least: float
 ) -> Iterator[tuple[Array, Forecast]]:
     """Forecast the flat indices `pixels`, a few thousand at a time. Nothing outside is seen."""
     columns = picture.shape[1]
@@ -58,25 +56,48 @@ def forecasts(
     def work(some: Array) -> tuple[Array, Forecast]:
         row, column = np.divmod(some, columns)
         around = ((row + REACH) * (columns + 2 * REACH) + column + REACH)[:, None] + steps
-        return some, forecaster(values.take(around), known.take(around), least_spread)
+        return some, forecaster(values.take(around), known.take(around), least)
 
     return map(work, np.array_split(pixels, len(pixels) // 4096 + 1))
 
 
-def describe(values: Array, seen: Array, least_spread: float) -> tuple[Array, Array, Array]:
+def guess(forecaster: Forecaster, picture: Array, trust: Array) -> tuple[Array, Array]:
+    """The picture with forecasts standing in as far as `trust` is below 1, and their widths."""
+    known = trust > 0.5
+    if not known.any():
+        return picture, np.ones_like(picture)
+    guessed = spread_into_holes(picture, known).copy()
+    # Deep inside a hole nothing is near enough, and the picture's own contrast is the doubt.
+    near = dilate(dilate(known))
+    width = np.where(near, 0, 0.5 * picture[known].std()).astype(np.float32)
+    pixels = np.flatnonzero(near & (trust < 0.999))
+    for some, forecast in forecasts(forecaster, picture, known, pixels, least_spread(picture, known)):
+        guessed.flat[some], width.flat[some] = forecast.expected(), forecast.width()
+    return trust * picture + (1 - trust) * guessed, width
+
+
+def least_spread(picture: Array, seen: Array) -> float:
+    """A difference too small to mean anything, so that a flat patch does not forecast exactly."""
+    values = picture[seen]
+    steps = np.abs(np.diff(values))
+    span = float(np.ptp(np.quantile(values, [0.02, 0.98]))) or float(np.ptp(values)) or 1.0
+    return min(span / 800, 0.3 * float(np.median(steps[steps > 0]))) if steps.any() else span
+
+
+def describe(values: Array, seen: Array, least: float) -> tuple[Array, Array, Array]:
     """Rows of neighbours as features free of gain and offset, with that offset and that gain."""
     nearness = seen * _NEARNESS
     total = nearness.sum(axis=1) + np.float32(1e-9)
     centre = np.einsum("ij,ij->i", values, nearness) / total
     deviation = (values - centre[:, None]) * seen
-    spread = np.einsum("ij,ij->i", np.abs(deviation), nearness) / total + np.float32(least_spread)
+    spread = np.einsum("ij,ij->i", np.abs(deviation), nearness) / total + np.float32(least)
     deviation /= spread[:, None]
     return np.concatenate([deviation.clip(-12, 12), 1 - seen], axis=1), centre, spread
 
 
-def learned_forecast(values: Array, seen: Array, least_spread: float) -> Forecast:
+def learned_forecast(values: Array, seen: Array, least: float) -> Forecast:
     """The forecast of a small network, fitted to photographs by maximum likelihood."""
-    features, centre, spread = describe(values, seen, least_spread)
+    features, centre, spread = describe(values, seen, least)
     *hidden, (last_matrix, last_bias) = _layers()
     for matrix, bias in hidden:
         features = features @ matrix
@@ -88,9 +109,9 @@ def learned_forecast(values: Array, seen: Array, least_spread: float) -> Forecas
     return Forecast(weight / weight.sum(axis=0), centre + spread * mean, scale)
 
 
-def plain_forecast(values: Array, seen: Array, least_spread: float) -> Forecast:
+def plain_forecast(values: Array, seen: Array, least: float) -> Forecast:
     """With no weights: a pixel continues along one of four directions, likeliest the smoothest."""
-    _, centre, spread = describe(values, seen, least_spread)
+    _, centre, spread = describe(values, seen, least)
     means, scales = [], []
     for ends, (here, there) in _DIRECTIONS:
         count = seen[:, ends].sum(axis=1)
@@ -98,7 +119,7 @@ def plain_forecast(values: Array, seen: Array, least_spread: float) -> Forecast:
         # The median step, which a few spikes among the neighbours do not move.
         steps = np.abs(values[:, here] - values[:, there])
         steps = np.where(seen[:, here] * seen[:, there], steps, spread[:, None])
-        scales.append((0.7 * np.median(steps, axis=1) + least_spread) * (3 - count))
+        scales.append((0.7 * np.median(steps, axis=1) + least) * (3 - count))
     scale = np.array(scales)
     weight = (scale.min(axis=0) / scale) ** 3
     weight *= 0.95 / weight.sum(axis=0)

@@ -12,7 +12,7 @@ EVIDENCE = 15.0
 
 @dataclass(frozen=True)
 class Outliers:
-    """Each reading's chance of holding a spike, and the spike's posterior mean."""
+    """Each reading's chance of holding a spike, and the spike's expected size."""
 
     chance: Array
     size: Array
@@ -22,8 +22,12 @@ class Outliers:
         return (1 - self.chance) * residual / (1 - self.chance.mean())
 
 
-def find_outliers(residual: Array) -> Outliers | None:
-    """Fit a Gaussian core and a broad Gaussian of any mean by EM; None if the core suffices."""
+def find_outliers(residual: Array, unit: Array | float = 1.0) -> Outliers | None:
+    """Fit a Gaussian core and a broad Gaussian of any mean by EM; None if the core suffices.
+
+    `unit` is in proportion to each reading's usual residual, where they differ.
+    """
+    residual = residual / unit
     plain = float(np.mean(residual**2))
     core = float(np.median(residual**2)) / 0.455
     if not core > 0:
@@ -40,7 +44,7 @@ def find_outliers(residual: Array) -> Outliers | None:
         spread = max(chance @ (residual - mean) ** 2 / found, 4 * core)
     if np.sum(log_both - _log_normal(residual, plain)) < EVIDENCE:
         return None
-    return Outliers(chance, chance * residual)
+    return Outliers(chance, chance * residual * unit)
 
 
 def _log_normal(deviation: Array, variance: float) -> Array:

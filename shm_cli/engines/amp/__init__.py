@@ -1,19 +1,21 @@
 """The default engine. It looks at the operator, and picks the iteration that suits it."""
 
 from dataclasses import replace
-from typing import Any
 
 from numpy.random import Generator
 
 from shm_cli.engines.amp.annealing import Annealing
 from shm_cli.engines.amp.blocks import WhitenedBlocks
+from shm_cli.engines.amp.calibration import noise_level
+from shm_cli.engines.amp.local import spikes_in
 from shm_cli.engines.amp.messages import Messenger, Onsager, Orthogonal
 from shm_cli.engines.amp.passing import MessagePassing
 from shm_cli.engines.amp.pixels import Pixels
-from shm_cli.engines.amp.prior import make_prior
+from shm_cli.engines.amp.prior import Prior, make_prior
 from shm_cli.engines.amp.regions import Regions
+from shm_cli.engines.amp.solvers import make_solver
 from shm_cli.engines.amp.survey import Survey, survey
-from shm_cli.engines.loop import Checkpoint, Engine, Progress, drive
+from shm_cli.engines.loop import Checkpoint, Progress, drive
 from shm_cli.errors import DivergedError
 from shm_cli.method import Method
 from shm_cli.operators.block import Block
@@ -23,6 +25,8 @@ from shm_cli.problem import Problem
 from shm_cli.result import Result
 
 ITERATIONS = 100
+FELL_BACK = "message passing did not converge, so the slower, safe iteration took over"
+ROUGH_BARS = "the error bars of this kind of operator are not calibrated; take them as a guide"
 
 
 def solve(
@@ -34,30 +38,29 @@ def solve(
 ) -> Result:
     """Recover the picture. A run takes seconds, so it keeps no checkpoints."""
     prior, iterations = make_prior(method), method.iterations or ITERATIONS
-
-    def run(name: str, engine: Engine[Any], *warnings: str) -> Result:
-        result = drive(engine, rng, progress)
-        diagnostics = {"iteration": name, **result.diagnostics}
-        return replace(result, diagnostics=diagnostics, warnings=warnings + result.warnings)
-
     if problem.operator.local and problem.operator.row_energy == 1:
-        return run("pixels", Pixels(problem, prior, iterations))
+        return _labelled(drive(Pixels(problem, prior, iterations), rng, progress), "pixels")
+
     kind = survey(problem.operator, rng)
-    messenger = _messenger(problem, kind, rng)
-    if messenger is None:
-        return run("annealing", Annealing(problem, kind, prior, iterations))
-    try:
-        return run("message passing", MessagePassing(messenger, prior, iterations, problem.std))
-    except DivergedError:
-        warning = "message passing did not converge, so the slower, safe iteration took over"
-        return run("annealing", Annealing(problem, kind, prior, iterations), warning)
+    messenger, warnings = _messenger(problem, kind, rng), []
+    if messenger is not None:
+        try:
+            result = drive(MessagePassing(messenger, prior, iterations, problem.std), rng, progress)
+            if isinstance(messenger.operator, WhitenedBlocks):
+                result = messenger.operator.unmix(result)
+            return _labelled(result, "message passing")
+        except DivergedError:
+            warnings.append(FELL_BACK)
+    result = _anneal(problem, kind, prior, iterations, rng, progress)
+    return _labelled(result, "annealing", *warnings)
 
 
 def _messenger(problem: Problem, kind: Survey, rng: Generator) -> Messenger | None:
     """The form of message passing whose assumptions the operator meets, if there is one."""
     operator, readings, spikes = problem.operator, problem.readings, problem.spikes
     if isinstance(operator, Block):
-        if not survey(Dense(operator.matrix, (operator.side, operator.side)), rng).white:
+        one_block = Dense(operator.matrix, (operator.side, operator.side))
+        if not survey(one_block, rng).white:
             return None
         whitened = WhitenedBlocks(operator)
         return Orthogonal(whitened, whitened.mix(readings), 1.0, spikes, whitened.regions)
@@ -67,3 +70,29 @@ def _messenger(problem: Problem, kind: Survey, rng: Generator) -> Messenger | No
         # Centring costs one reading, and disarms a dark offset too small to have been noticed.
         return Onsager(Centred(operator), readings - readings.mean(), kind.row_energy, spikes)
     return None
+
+
+def _anneal(
+    problem: Problem,
+    kind: Survey,
+    prior: Prior,
+    iterations: int,
+    rng: Generator,
+    progress: Progress | None,
+) -> Result:
+    spikes = None
+    if problem.spikes and problem.operator.local:
+        spikes = spikes_in(problem.operator, problem.readings, prior)
+        problem = replace(problem, readings=problem.readings - spikes, spikes=False)
+    if problem.noise_std is None:
+        problem = replace(problem, noise_std=noise_level(problem, kind, prior, rng))
+    engine = Annealing(problem, make_solver(problem.operator, kind), prior, iterations)
+    result = drive(engine, rng, progress)
+    return result if spikes is None else replace(result, spikes=spikes)
+
+
+def _labelled(result: Result, iteration: str, *warnings: str) -> Result:
+    if result.std is not None and not result.diagnostics["std_calibrated"]:
+        warnings += (ROUGH_BARS,)
+    diagnostics = {"iteration": iteration, **result.diagnostics}
+    return replace(result, diagnostics=diagnostics, warnings=warnings)

@@ -1,66 +1,98 @@
-"""The safe iteration: a data step and the shrinker in turn, at a falling noise level.
+"""The safe iteration: a data step and the shrinker in turn (ADMM), at a falling noise level.
 
 It needs nothing of the operator. It serves those that leave no white noise for message passing,
 such as blurs and coarse Hadamard patterns, and takes over if message passing diverges.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import Generator
 
-from shm_cli.engines.amp.noise import estimate_noise
 from shm_cli.engines.amp.prior import Prior
-from shm_cli.engines.amp.solvers import make_solver
-from shm_cli.engines.amp.survey import Survey
+from shm_cli.engines.amp.solvers import Solver
 from shm_cli.engines.loop import Step
+from shm_cli.errors import DivergedError
 from shm_cli.numerics.arrays import Array
-from shm_cli.numerics.filters import mean_square
+from shm_cli.numerics.filters import mean_square, slope_energy, smooth, typical_picture
+from shm_cli.priors.outliers import find_outliers
 from shm_cli.priors.shrinker import Look, shrink
 from shm_cli.problem import Problem
 from shm_cli.result import Result
 
-P = dict(hi=1.0, lo=0.05, steps=20, kappa=0.3, end=1.0, dual=0.0, mom=0.0)
+STEPS = 20
+LOWEST_LEVEL = 0.12  # Below it the shrinker no longer fills in what was not measured.
+PRIOR_WEIGHT = 0.7
+MEMORY = 0.85  # How much of ADMM's dual variable lasts a step; all of it would overshoot.
+P = dict(a=0.3, b=0.15)
 
 
 @dataclass(frozen=True)
 class State:
     estimate: Array
-    previous: Array
     dual: Array
-    noise_std: float
-    levels: tuple[float, ...]
+    spikes: Array
+    steps: int = 0
 
 
 class Annealing:
-    def __init__(self, problem: Problem, kind: Survey, prior: Prior, iterations: int) -> None:
-        self.problem, self.kind, self.prior = problem, kind, prior
-        self.iterations = min(iterations, P["steps"])
-        self.solve = make_solver(problem.operator, kind)
+    """`problem.noise_std` must be known; `calibration.py` finds it."""
+
+    def __init__(self, problem: Problem, solve: Solver, prior: Prior, iterations: int) -> None:
+        self.problem, self.solve, self.prior = problem, solve, prior
+        self.iterations = min(iterations, STEPS)
+        self.noise_std = problem.noise_std or 0.0
+        gain = math.sqrt(mean_square(problem.readings) * problem.operator.ratio)
+        last = max(LOWEST_LEVEL, self.noise_std / (gain or 1))
+        self.levels = np.geomspace(last, max(1, last), self.iterations)[::-1].tolist()
 
     def init(self, rng: Generator) -> State:
-        operator, noise_std = self.problem.operator, self.problem.noise_std
-        if noise_std is None:
-            noise_std = estimate_noise(operator, self.problem.readings, rng)
-        gain = self.kind.row_energy if self.kind.orthogonal else 1.0
-        last = max(P["lo"], P["end"] * noise_std / math.sqrt(gain))
-        levels = np.geomspace(last, max(P["hi"], last), self.iterations)[::-1]
-        nothing = np.zeros(operator.shape, np.float32)
-        return State(nothing, nothing, nothing, noise_std, tuple(levels.tolist()))
+        nothing = np.zeros(self.problem.operator.shape, np.float32)
+        return State(nothing, nothing, np.zeros_like(self.problem.readings))
 
     def step(self, state: State, rng: Generator) -> tuple[State, Step]:
-        level, *rest = state.levels
-        start = state.estimate - state.dual + P["mom"] * (state.estimate - state.previous)
-        residual = self.problem.readings - self.problem.operator.forward(start)
-        fitted = start + self.solve(residual, P["kappa"] * (state.noise_std / level) ** 2)
-        noisy = fitted + state.dual
-        looks = [Look(noisy, 2 * len(rest) + view) for view in range(min(2, self.prior.views))]
+        operator, readings = self.problem.operator, self.problem.readings
+        level, steps = self.levels[state.steps], state.steps + 1
+        residual = readings - state.spikes - operator.forward(state.estimate - state.dual)
+        noisy = state.estimate + self.solve(residual, self._weight(level))
+        looks = [Look(noisy, 2 * steps + view) for view in range(min(2, self.prior.views))]
         estimate = np.mean(shrink(self.prior.full, looks, level), axis=0)
+
+        spikes = state.spikes
+        # Earlier, the residual still holds the scene's own detail, which is as uneven as spikes.
+        if self.problem.spikes and steps >= self.iterations // 3:
+            outliers = find_outliers(readings - operator.forward(estimate))
+            spikes = np.zeros_like(spikes) if outliers is None else outliers.size
         change = math.sqrt(mean_square(estimate - state.estimate))
-        dual = P["dual"] * (noisy - estimate)
-        state = State(estimate, state.estimate, dual, state.noise_std, tuple(rest))
-        return state, Step(change, not rest)
+        state = State(estimate, MEMORY * (noisy - estimate), spikes, steps)
+        return state, Step(change, converged=steps == STEPS)
 
     def finish(self, state: State, rng: Generator) -> Result:
-        return Result(state.estimate, state.noise_std)
+        readings = self.problem.readings - state.spikes
+        misfit = mean_square(readings - self.problem.operator.forward(state.estimate))
+        if not misfit < 2 * mean_square(readings) + 1e-12:
+            raise DivergedError("no picture was found that explains the readings")
+        variance = self._variance(state.estimate, rng)
+        result = Result(
+            state.estimate,
+            self.noise_std,
+            predicted_mse=float(variance.mean()),
+            spikes=state.spikes,
+            diagnostics={"std_calibrated": False},
+        )
+        return replace(result, std=np.sqrt(variance)) if self.problem.std else result
+
+    def _weight(self, level: float) -> float:
+        return PRIOR_WEIGHT * (self.noise_std / level) ** 2
+
+    def _variance(self, estimate: Array, rng: Generator) -> Array:
+        """A rough guess: the lost detail lies where the kept detail is, in a typical proportion."""
+        operator, weight = self.problem.operator, self._weight(self.levels[-1])
+        typical = typical_picture(operator.shape)
+        kept = self.solve(operator.forward(typical), weight)
+        lost_share = mean_square(typical - kept) / (float(slope_energy(kept).mean()) or 1)
+        noise = self.solve(self.noise_std * rng.standard_normal(operator.count), weight)
+        detail = smooth(slope_energy(estimate), 3)
+        P["parts"] = lost_share * detail, mean_square(noise)
+        return P["a"] * lost_share * detail + P["b"] * mean_square(noise)

@@ -1,11 +1,14 @@
 """A block operator rewritten with orthonormal rows, as orthogonal message passing needs it."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from shm_cli.engines.amp.regions import Regions
 from shm_cli.numerics.arrays import Array
 from shm_cli.operators.base import Operator
 from shm_cli.operators.block import Block
+from shm_cli.result import Result
 
 
 class WhitenedBlocks(Operator):
@@ -13,9 +16,6 @@ class WhitenedBlocks(Operator):
 
     Blocks at the right and lower edge see only some columns of the matrix, so there are up to
     four kinds of block, each with its own mixing.
-
-    Attributes:
-        noise_gain: The mean variance that noise of variance 1 has after the mixing.
     """
 
     row_energy = 1.0
@@ -23,7 +23,8 @@ class WhitenedBlocks(Operator):
     def __init__(self, block: Block) -> None:
         self.block, self.shape = block, block.shape
         inside = block.split(np.ones(block.shape, np.float32)) > 0
-        _, examples, kinds = np.unique(inside[:, [block.side - 1, -block.side]], True, True, axis=0)
+        corners = inside[:, [block.side - 1, -block.side]]
+        _, examples, kinds = np.unique(corners, return_index=True, return_inverse=True, axis=0)
         self._kinds = [
             (np.flatnonzero(kinds == kind), *_whiten(block.matrix * inside[example]))
             for kind, example in enumerate(examples)
@@ -33,7 +34,7 @@ class WhitenedBlocks(Operator):
         numbers = np.repeat(np.arange(len(inside)), block.side**2).reshape(inside.shape)
         self.regions = Regions(block.join(numbers), of_readings)
         gains = sum(len(own) * float(np.sum(mixing**2)) for own, mixing, _ in self._kinds)
-        self.noise_gain = gains / self.count
+        self._noise_gain = (gains / self.count) ** 0.5
 
     def mix(self, readings: Array) -> Array:
         """The block operator's readings, as this one's."""
@@ -45,17 +46,31 @@ class WhitenedBlocks(Operator):
         return np.concatenate([(blocks[own] @ rows.T).ravel() for own, _, rows in self._kinds])
 
     def adjoint(self, readings: Array) -> Array:
-        blocks = np.empty((self.regions.count, self.block.side**2), np.float32)
-        for own, _, rows in self._kinds:
-            mine, readings = np.split(readings, [len(own) * len(rows)])
-            blocks[own] = mine.reshape(len(own), len(rows)) @ rows
-        return self.block.join(blocks)
+        return self.block.join(self._by_block(readings, [rows for _, _, rows in self._kinds]))
+
+    def unmix(self, result: Result) -> Result:
+        """A result whose noise level and spikes speak of the block operator's readings."""
+        spikes = result.spikes
+        if spikes is not None:
+            inverses = [np.linalg.pinv(mixing).T for _, mixing, _ in self._kinds]
+            spikes = self._by_block(spikes, inverses).ravel()
+        return replace(result, noise_std=result.noise_std / self._noise_gain, spikes=spikes)
+
+    def _by_block(self, readings: Array, matrices: list[Array]) -> Array:
+        """Each block's readings times the matrix of its kind, one block a row."""
+        blocks = np.empty((self.regions.count, matrices[0].shape[1]), np.float32)
+        for (own, _, _), matrix in zip(self._kinds, matrices, strict=True):
+            mine, readings = np.split(readings, [len(own) * len(matrix)])
+            blocks[own] = mine.reshape(len(own), len(matrix)) @ matrix
+        return blocks
 
 
 def _whiten(matrix: Array) -> tuple[Array, Array]:
     """A mixing W that makes the rows of W·matrix orthonormal, and those rows."""
     energies, directions = np.linalg.eigh(matrix.astype(np.float64) @ matrix.T)
     # A direction that is hardly measured would bring in nothing but noise.
-    kept = energies > 1e-3 * energies.mean()
+    kept = energies > 1e-2 * np.median(energies[energies > 1e-6 * energies.max()])
     mixing = directions[:, kept].T / np.sqrt(energies[kept])[:, None]
+    if kept.all():  # The mixing nearest to none at all keeps a spike in its own reading.
+        mixing = directions @ mixing
     return mixing, (mixing @ matrix).astype(np.float32)

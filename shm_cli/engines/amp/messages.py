@@ -38,6 +38,8 @@ class Message:
 
 
 class Messenger(Protocol):
+    operator: Operator
+    readings: Array
     regions: Regions
 
     def first(self) -> Message: ...
@@ -62,9 +64,7 @@ class Onsager:
         return self._message(estimate, residual, echo * float(last.variance[0]))
 
     def _message(self, estimate: Array, residual: Array, own_share: float) -> Message:
-        outliers = find_outliers(residual) if self.spikes else None
-        if outliers is not None:
-            residual = outliers.remove(residual)
+        residual, outliers = _despiked(residual, self.regions) if self.spikes else (residual, None)
         variance = self.regions.over_readings(residual**2) / self.column_energy
         noisy = estimate + self.operator.adjoint(residual) / np.float32(self.column_energy)
         noise_variance = np.maximum(variance - own_share, 0) * self.column_energy
@@ -92,9 +92,7 @@ class Orthogonal:
 
     def _message(self, fresh: Array, expected_error: Array) -> Message:
         residual = self.readings - self.operator.forward(fresh)
-        outliers = find_outliers(residual) if self.spikes else None
-        if outliers is not None:
-            residual = outliers.remove(residual)
+        residual, outliers = _despiked(residual, self.regions) if self.spikes else (residual, None)
         ratio = self.regions.ratio
         total = self.regions.over_readings(residual**2) / self.row_energy
         error = np.minimum(expected_error, total)
@@ -102,3 +100,12 @@ class Orthogonal:
         noisy = fresh + step * self.operator.adjoint(residual.astype(np.float32))
         variance = total / ratio - error + LEAST_LEVEL**2
         return Message(noisy, variance, residual, (total - error) * self.row_energy, outliers)
+
+
+def _despiked(residual: Array, regions: Regions) -> tuple[Array, Outliers | None]:
+    # Each region's usual residual: the mean size, with whatever is far above it cut down.
+    usual = np.full_like(residual, np.inf)
+    for _ in range(4):
+        usual = regions.to_readings(regions.over_readings(np.minimum(np.abs(residual), 3 * usual)))
+    outliers = find_outliers(residual, usual + 1e-6 * usual.max() + 1e-300)
+    return residual if outliers is None else outliers.remove(residual), outliers

@@ -1,17 +1,21 @@
-"""The level of white noise in readings, from the quietest parts of their back projection."""
+"""The level of white noise in readings, where message passing is not there to tell it."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.random import Generator
 
+from shm_cli.engines.amp.jacobian import NUDGE
+from shm_cli.engines.amp.messages import LEAST_LEVEL
 from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.filters import cosines
 from shm_cli.operators.base import Operator
+from shm_cli.priors.shrinker import Look, TileShrinker, shrink
 
 MOST_BLOCKS = 20_000
-P = dict(q=0.1, share=0.45)
+QUIET_BANDS, CALM_BLOCKS = 0.45, 0.1  # The shares that the level is measured on.
 
 
 def estimate_noise(operator: Operator, readings: Array, rng: Generator) -> float:
@@ -29,14 +33,42 @@ def estimate_noise(operator: Operator, readings: Array, rng: Generator) -> float
         return 0.0
     observed = observed[:, passed] / unit[passed]
     bands = np.argsort(np.median(observed, axis=0))
-    quiet, loud = np.split(bands, [math.ceil(P["share"] * len(bands))])
+    quiet, loud = np.split(bands, [math.ceil(QUIET_BANDS * len(bands))])
     signal = np.log1p(observed[:, loud] / (np.median(observed[:, quiet]) + 1e-30)).mean(axis=1)
     # Blocks that are saturated, or padding, hold no noise and say nothing of it.
     alive = np.flatnonzero(observed.mean(axis=1) > 1e-9 * observed.mean())
     if len(alive) < len(observed) / 4 or not observed.any():
         return 0.0
-    calm = alive[np.argsort(signal[alive])[: max(int(P["q"] * len(alive)), 60)]]
+    calm = alive[np.argsort(signal[alive])[: max(int(CALM_BLOCKS * len(alive)), 60)]]
     return math.sqrt(observed[calm][:, quiet].mean())
+
+
+def refine_noise(
+    shrinker: TileShrinker,
+    noisy: Array,
+    measured: Callable[[Array], Array],
+    level: float,
+    rng: Generator,
+) -> float:
+    """Move `level` to where the shrinker removes as much as it expects to, which texture cannot fake.
+
+    `measured` projects a picture onto the part of `noisy` that holds readings. A posterior mean
+    leaves a residual of σ² for each degree of freedom that it does not use.
+    """
+    for _ in range(6):
+        if level < LEAST_LEVEL:
+            break
+        # The shrinker expects noise everywhere, so the unmeasured part is given some.
+        filler, signs = rng.standard_normal(noisy.shape), rng.choice([-1.0, 1.0], noisy.shape)
+        white, nudge = noisy + level * (filler - measured(filler)), NUDGE * level * measured(signs)
+        shrunk, nudged = shrink(shrinker, [Look(white), Look(white + nudge)], level)
+        unused = np.sum(nudge * (nudge - (nudged - shrunk))) / (NUDGE * level) ** 2
+        if unused < 20:
+            break
+        level, before = math.sqrt(np.sum(measured(white - shrunk) ** 2) / unused), level
+        if abs(level / before - 1) < 0.04:
+            break
+    return level
 
 
 def _band_energies(picture: Array) -> Array:

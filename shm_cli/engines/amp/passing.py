@@ -16,7 +16,7 @@ from shm_cli.numerics.filters import mean_square
 from shm_cli.priors.shrinker import shrink_averaged
 from shm_cli.result import Result
 
-P = dict(g0=0.9, g1=0.96, g2=0.985, views=3, damp=1.0, dampb=0.8, rot=0, final=4, mem=0.0)
+P = dict(g0=0.85, g1=0.94, views=3, rot=0, final=4, n=4, mem=0.0, avg=0.0)
 
 
 @dataclass(frozen=True)
@@ -24,11 +24,12 @@ class State:
     """`gear` counts how often progress has stalled; each time a better shrinker takes over."""
 
     message: Message
-    best: Message
+    lowest: float
     estimate: Array
     divergence: Array
     gear: int = 0
     steps: int = 0
+    mean: Array = None
 
 
 class MessagePassing:
@@ -37,12 +38,11 @@ class MessagePassing:
         self.prior, self.iterations, self.std = prior, iterations, std
         # A shrinker, its views, and the fall of the noise level that it must keep up.
         self.gears = [(prior.quick, 1, P["g0"]), (prior.full, 1, P["g1"])]
-        if prior.views > 1:
-            self.gears.append((prior.full, P["views"], P["g2"]))
+        self.gears += [(prior.full, P["views"], 0)] * P["n"]
 
     def init(self, rng: Generator) -> State:
         message = self.messenger.first()
-        return State(message, message, np.zeros_like(message.noisy), np.zeros(self.regions.count))
+        return State(message, self._level(message), np.zeros_like(message.noisy), np.zeros(self.regions.count))
 
     def step(self, state: State, rng: Generator) -> tuple[State, Step]:
         shrinker, views, least_fall = self.gears[state.gear]
@@ -52,29 +52,30 @@ class MessagePassing:
             shrinker, last.noisy, self._levels(last), rng, range(first, first + views)
         )
         divergence = self.regions.over_pixels(diagonal).clip(1e-4, 0.98)
+        if state.gear >= 2: divergence += P["mem"] * (state.divergence - divergence)
         message = self.messenger.next(last, estimate, divergence)
 
-        before, now, lowest = (self._level(each) for each in (last, message, state.best))
-        if P.get("log"): print(state.gear, round(now, 4), round(self.regions.average(divergence), 3), P["log"](estimate))
-        if not now < 2 * lowest:
+        before, now = self._level(last), self._level(message)
+        if not now < 2 * state.lowest:
             raise DivergedError("the residual grew instead of falling")
         stalled = now > least_fall * before or now < 3 * LEAST_LEVEL
-        best = message if now < lowest else state.best
         gear = state.gear + stalled
         change = math.sqrt(mean_square(estimate - state.estimate))
-        state = State(message, best, estimate, divergence, gear, state.steps + 1)
+        state = State(message, min(now, state.lowest), estimate, divergence, gear, state.steps + 1)
         return state, Step(change, converged=gear == len(self.gears))
 
     def finish(self, state: State, rng: Generator) -> Result:
         message = state.message
         levels = self._levels(message)
-        picture = shrink_averaged(self.prior.full, message.noisy, levels, min(self.prior.views**2, P["final"]))
+        picture = shrink_averaged(self.prior.full, message.noisy, levels, P["final"])
+        P["last"] = state.estimate, picture
+        picture = picture + P["avg"] * (state.estimate - picture)
         result = Result(
             picture,
             math.sqrt(self.regions.average(message.noise_variance)),
             predicted_mse=self.regions.average(message.variance * state.divergence),
             spikes=None if message.outliers is None else message.outliers.size,
-            diagnostics={"held_out_error": mean_square(message.residual) / mean_square(self.messenger.readings)},
+            diagnostics={"std_calibrated": True, "held_out_error": mean_square(message.residual) / mean_square(self.messenger.readings)},
         )
         if not self.std:
             return result

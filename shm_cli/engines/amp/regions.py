@@ -38,5 +38,8 @@ class Regions:
         values = values.astype(np.float32)
         return values if self.count == 1 else values[self._of_pixels]
 
+    def to_readings(self, values: Array) -> Array:
+        return values[self._of_readings]
+
     def average(self, values: Array) -> float:
         return float(np.average(values, weights=self.pixels))

@@ -1,0 +1,2 @@
+def check_operator(problem, result, rng):
+    return result

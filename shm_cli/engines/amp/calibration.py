@@ -1,0 +1,58 @@
+"""What the safe iteration must know before it starts: the noise level, and a blur's spikes."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from numpy.random import Generator
+
+from shm_cli.engines.amp.annealing import Annealing
+from shm_cli.engines.amp.local import lay_out
+from shm_cli.engines.amp.noise import estimate_noise, refine_noise
+from shm_cli.engines.amp.prior import Prior
+from shm_cli.engines.amp.solvers import make_solver
+from shm_cli.engines.amp.survey import Survey
+from shm_cli.engines.loop import drive
+from shm_cli.numerics.arrays import Array
+from shm_cli.operators.derived import subset
+from shm_cli.operators.identity import Identity
+from shm_cli.priors.neighbours import guess
+from shm_cli.problem import Problem
+
+
+def noise_level(problem: Problem, kind: Survey, prior: Prior, rng: Generator) -> float:
+    operator = problem.operator
+    if operator.local:  # Behind a blur, the finest detail is all noise.
+        picture, seen = lay_out(operator, problem.readings)
+        filled, _ = guess(prior.forecast, picture, seen.astype(np.float32))
+        return estimate_noise(Identity(operator.shape), filled.ravel(), rng) / math.sqrt(seen.mean())
+    at_most = estimate_noise(operator, problem.readings, rng)
+    if not kind.orthogonal:
+        return _cross_validated(problem, kind, prior, at_most, rng)
+
+    def measured(picture: Array) -> Array:
+        return operator.adjoint(operator.forward(picture)) / kind.row_energy
+
+    gain, noisy = math.sqrt(kind.row_energy), operator.adjoint(problem.readings) / kind.row_energy
+    return gain * refine_noise(prior.full, noisy, measured, at_most / gain, rng)
+
+
+def _cross_validated(
+    problem: Problem, kind: Survey, prior: Prior, at_most: float, rng: Generator
+) -> float:
+    """Lower the level for as long as that helps to predict a tenth of the readings from the rest."""
+    operator, readings = problem.operator, problem.readings
+    used = rng.random(operator.count) > 0.1
+    if min(used.sum(), (~used).sum()) < 8:
+        return at_most / 4
+    part = subset(operator, used)
+    solve, quick = make_solver(part, kind), replace(prior, full=prior.quick, views=1)
+    level, least_error = 2 * at_most, math.inf
+    for _ in range(6):
+        trial = Problem(part, readings[used], level / 2, problem.spikes)
+        picture = drive(Annealing(trial, solve, quick, 12), rng).picture
+        error = float(np.abs(readings - operator.forward(picture))[~used].mean())
+        if error >= least_error:
+            break
+        level, least_error = level / 2, error
+    return level
