@@ -99,11 +99,14 @@ def restore(opener: "Opener", names: tuple[str, ...], options: dict[str, Any]) -
         if given("spikes") and not options["spikes"]:
             refuse(["save_spikes"], "does not go with --no-spikes")
         options["spikes"] = True
+    destinations = pick(Destinations, options)
+    if options["resume"] and not destinations.named:
+        raise UsageError("--resume needs -o, where the finished results are")
     request = Request(
         opener,
         names,
         pick(Settings, options | {"method": method, "setup": pick(Setup, options)}),
-        pick(Destinations, options),
+        destinations,
         options["reference"],
         options["recursive"],
         options["config"],

@@ -10,7 +10,7 @@ def describe(error: BaseException) -> str:
     """The cause in one line. With SHM_TRACEBACK set, its traceback is logged too."""
     if os.environ.get("SHM_TRACEBACK"):
         logging.getLogger(__name__).error("", exc_info=error)
-    text = " ".join(str(error).split())
+    text = " ".join("; ".join([str(error), *getattr(error, "__notes__", ())]).split())
     if isinstance(error, ShmError):
         return text
     if isinstance(error, MemoryError):

@@ -7,6 +7,7 @@ import numpy as np
 
 from shm_cli.errors import InputError
 from shm_cli.numerics.arrays import Array
+from shm_cli.operators.checks import spell
 
 # The window and the two stabilisers of Wang, Bovik, Sheikh and Simoncelli (2004).
 _WINDOW, _K1, _K2 = 7, 0.01, 0.03
@@ -40,8 +41,9 @@ def score(
     Pixels that the reference lacks (NaN or infinite) do not count.
     """
     if picture.shape != reference.shape:
-        sizes = ["×".join(map(str, array.shape)) for array in (reference, picture)]
-        raise InputError(f"the reference is {sizes[0]}, but the result is {sizes[1]}")
+        raise InputError(
+            f"the reference is {spell(reference.shape)}, but the result is {spell(picture.shape)}"
+        )
     known = np.isfinite(reference)
     if not known.any():
         return {"psnr_db": None, "ssim": None}

@@ -3,19 +3,20 @@
 import itertools
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from statistics import fmean
 
 from shm_cli.engines.loop import Progress
-from shm_cli.errors import InputError
+from shm_cli.errors import InputError, ShmError
 from shm_cli.files.levels import Quantity
 from shm_cli.files.pictures import Picture, open_picture
 from shm_cli.files.results import PictureWriter, check_output
 from shm_cli.files.trace import write_trace
 from shm_cli.numerics.arrays import Array, Shape
+from shm_cli.operators.checks import spell
 from shm_cli.runs.figure import draw_figure
 from shm_cli.runs.metrics import fit_gain, score
 from shm_cli.runs.outputs import Outputs
@@ -23,6 +24,7 @@ from shm_cli.runs.report import Row, result_fields
 from shm_cli.runs.scenes import Opener, Scene, stored_frames
 from shm_cli.runs.settings import Settings
 from shm_cli.runs.task import Context
+from shm_cli.runs.workers.threads import serial_blas
 
 _AVERAGED = ("psnr_db", "ssim", "fitted_psnr_db", "predicted_psnr_db", "noise_std")
 
@@ -35,7 +37,20 @@ def restore(
     settings: Settings,
     context: Context,
 ) -> Row:
-    scene = opener(source, settings, context.shared)
+    # A chain makes another draw of any change in rounding, and its sweeps need no BLAS.
+    with serial_blas() if settings.method.engine == "mcmc" else nullcontext():
+        scene = opener(source, settings, context.shared)
+        try:
+            return _restore_scene(scene, reference, outputs, settings, context)
+        except ShmError as error:
+            for note in scene.row.get("notes", ()):  # What was assumed is often the cause.
+                error.add_note(note)
+            raise
+
+
+def _restore_scene(
+    scene: Scene, reference: str | None, outputs: Outputs, settings: Settings, context: Context
+) -> Row:
     references = _references(reference, scene)
     rows: list[Row] = []
     with ExitStack() as files:
@@ -92,7 +107,7 @@ def _references(source: str | None, scene: Scene) -> Iterator[Array | None]:
 
 
 def _describe(shape: Shape, channel_axis: int | None) -> str:
-    return f"{shape[0]}×{shape[1]} in {'grey' if channel_axis is None else 'colour'}"
+    return f"{spell(shape)} in {'grey' if channel_axis is None else 'colour'}"
 
 
 def _writers(scene: Scene, outputs: Outputs, files: ExitStack) -> dict[str, PictureWriter]:

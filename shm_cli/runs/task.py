@@ -8,7 +8,7 @@ from typing import Any
 
 from shm_cli.engines.loop import Checkpoint, Progress
 from shm_cli.errors import UsageError
-from shm_cli.files import records
+from shm_cli.files.records import plain
 from shm_cli.runs.checkpoints import Checkpoints
 from shm_cli.runs.messages import describe
 from shm_cli.runs.report import Row, blank_row
@@ -82,4 +82,4 @@ class Attempt:
             if self.alone and isinstance(error, UsageError):
                 raise
             return task.failed(describe(error))
-        return blank_row() | task.row | (getattr(records, "plain", None) or records._plain)(row)
+        return blank_row() | task.row | plain(row)

@@ -1,21 +1,60 @@
 """--scheduler, against a real scheduler and two workers on loopback."""
 
 import json
+import os
 import socket
 import subprocess
+import time
+import uuid
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
+import pytest
+from distributed import Client
 
+from shm_cli.runs.batch import Schedule, run_batch
+from shm_cli.runs.task import Task
 from shm_cli.runs.workers import cluster
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
+@pytest.fixture
+def dask(spawn, wait_for, tmp_path):
+    """The scheduler's address and the workers' processes, which run in another directory."""
+    elsewhere = tmp_path / "elsewhere"
+    elsewhere.mkdir()
+    quietly = {"cwd": elsewhere, "stderr": subprocess.DEVNULL}
+    contact = elsewhere / "scheduler.json"
+    spawn("dask", "scheduler", *LOOPBACK, "--port", 0, "--scheduler-file", contact, **quietly)
+    wait_for(lambda: contact.exists() and contact.read_text().rstrip().endswith("}"))
+    address = json.loads(contact.read_text())["address"]
+    worker = ["dask", "worker", address, *LOOPBACK, "--nthreads", 1, "--no-nanny"]
+    workers = [spawn(*worker, **quietly) for _ in range(2)]
+    with Client(address, set_as_default=False) as client:
+        client.wait_for_workers(2, timeout=300)
+    return address, workers
+
+
+def copies_on_each_worker(address):
+    """How many different copies of the shared object the tasks of each worker saw."""
+
+    def look(context):
+        time.sleep(0.05)
+        worker = os.getpid()
+        return {"worker": worker, "copy": context.shared.setdefault(worker, uuid.uuid4().hex)}
+
+    tasks = [Task(str(number), look, {}) for number in range(24)]
+    rows = run_batch(tasks, Schedule(scheduler=address), None, shared={})
+    workers = {row["worker"] for row in rows}
+    return [len({row["copy"] for row in rows if row["worker"] == worker}) for worker in workers]
+
+
 def test_a_cluster_gives_the_local_results_although_a_worker_dies(
-    shm, portrait, rng, spawn, wait_for, results, tmp_path
+    shm, dask, portrait, rng, wait_for, results
 ):
+    address, workers = dask
     matrix = rng.standard_normal((100, 256))
     np.save("h.npy", matrix)
     Path("in").mkdir()
@@ -25,26 +64,18 @@ def test_a_cluster_gives_the_local_results_although_a_worker_dies(
     command = ["cs-recover", "--measurements", "in", "--matrix", "h.npy", "--report", "r.json"]
     shm(*command, "-o", "local")
     local = results()
+    assert copies_on_each_worker(address) == [1, 1]
 
-    elsewhere = tmp_path / "elsewhere"
-    elsewhere.mkdir()
-    quietly = {"cwd": elsewhere, "stderr": subprocess.DEVNULL}
-    contact = elsewhere / "scheduler.json"
-    spawn("dask", "scheduler", *LOOPBACK, "--port", 0, "--scheduler-file", contact, **quietly)
-    wait_for(lambda: contact.exists() and contact.read_text().rstrip().endswith("}"))
-    address = json.loads(contact.read_text())["address"]
-    worker = ["dask", "worker", address, *LOOPBACK, "--nthreads", 1, "--no-nanny"]
-    # At first the only worker, so it holds the only copy of the matrix when it dies.
-    doomed = spawn(*worker, **quietly)
-
-    def replace_the_worker():
-        wait_for(lambda: len(list(Path("remote").glob("*.npy"))) >= 2)
-        doomed.kill()
-        spawn(*worker, **quietly)
+    def done():
         return len(list(Path("remote").glob("*.npy")))
 
+    def kill_a_worker():
+        wait_for(lambda: done() >= 3)
+        workers[0].kill()
+        return done()
+
     with ThreadPoolExecutor() as thread:
-        done_by_then = thread.submit(replace_the_worker)
+        done_by_then = thread.submit(kill_a_worker)
         assert shm(*command, "-o", "remote", "--scheduler", address).status == 1
 
     assert done_by_then.result() < 12
