@@ -1,0 +1,85 @@
+"""Ψ = H T, the map from coefficients to readings, without its matrix."""
+
+import math
+from threading import Lock
+
+import numpy as np
+from numpy.random import Generator
+
+from shm_cli.bases.base import Basis
+from shm_cli.errors import InputError
+from shm_cli.numerics.arrays import Array
+from shm_cli.numerics.back_projection import back_project
+from shm_cli.operators.base import Operator
+from shm_cli.operators.dense import Dense
+
+_LANCZOS_STEPS = 20
+
+# The sampler needs ‖Ψ‖ strictly below 1, and Lanczos approaches the norm from below.
+_MARGIN_IF_KNOWN = 1.001
+_MARGIN_IF_ESTIMATED = 1.05
+
+
+class Design:
+    """H T / gain, with the gain that puts its norm just under 1.
+
+    Nothing here calls BLAS on a long vector, whose sums would depend on the number of threads.
+    """
+
+    def __init__(self, operator: Operator, basis: Basis, rng: Generator) -> None:
+        self.operator = operator
+        self.basis = basis
+        self.count = operator.count
+        self._fused = type(operator) is Dense and operator.matrix.flags.c_contiguous
+        self._lock = Lock()  # Chains run in threads, and a caller's operator may not expect that.
+        self._ones = np.ones(self.count)
+        self.gain = 1.0
+        if operator.row_energy is not None:
+            self.gain = math.sqrt(operator.row_energy * _MARGIN_IF_KNOWN)
+            return
+        # A rough gain first keeps the products within the range of float32.
+        self.gain = math.sqrt(np.mean(self.forward(rng.standard_normal(basis.size)) ** 2))
+        if not 0 < self.gain < math.inf:
+            raise InputError("the operator is zero everywhere, or not finite")
+        self.gain *= math.sqrt(self._largest_eigenvalue(rng) * _MARGIN_IF_ESTIMATED)
+
+    def compare(
+        self, coefficients: Array, target: Array, weights: Array | None = None
+    ) -> tuple[Array, Array]:
+        """The residual r = target − Ψ x, and the pull Ψᵀ(weights · r) that it exerts on x."""
+        picture = self.basis.synthesise(coefficients)
+        weights = self._ones if weights is None else weights
+        if self._fused:
+            matrix = self.operator.matrix  # type: ignore[attr-defined]
+            residual, pull = back_project(matrix, self.gain, picture, target, weights)
+            return residual, self.basis.analyse(pull.reshape(self.basis.shape))
+        with self._lock:
+            readings = self.operator.forward(picture).astype(np.float64)
+        residual = target - readings / self.gain
+        return residual, self.adjoint(weights * residual)
+
+    def forward(self, coefficients: Array) -> Array:
+        return -self.compare(coefficients, np.zeros(self.count))[0]
+
+    def adjoint(self, readings: Array) -> Array:
+        if self._fused:
+            return self.compare(np.zeros(self.basis.size), readings)[1]
+        with self._lock:
+            picture = self.operator.adjoint(readings).astype(np.float64)
+        return self.basis.analyse(picture / self.gain)
+
+    def _largest_eigenvalue(self, rng: Generator) -> float:
+        """Of ΨᵀΨ, by Lanczos's method."""
+        vector, previous = rng.standard_normal(self.basis.size), np.zeros(self.basis.size)
+        vector /= math.sqrt(np.sum(vector**2))
+        tridiagonal = np.zeros((_LANCZOS_STEPS + 1, _LANCZOS_STEPS + 1))
+        length = 0.0
+        for step in range(_LANCZOS_STEPS):
+            image = -self.compare(vector, np.zeros(self.count))[1] - length * previous
+            tridiagonal[step, step] = np.sum(image * vector)
+            image -= tridiagonal[step, step] * vector
+            length = tridiagonal[step + 1, step] = math.sqrt(np.sum(image**2))
+            if length < 1e-5 * tridiagonal.max():
+                break
+            vector, previous = image / length, vector
+        return float(np.linalg.eigvalsh(tridiagonal)[-1])

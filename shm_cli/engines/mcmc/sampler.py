@@ -1,0 +1,117 @@
+"""One sweep of the Markov chain.
+
+The readings couple all the coefficients x. An auxiliary anchor u ~ N(x, σ² (I − ΨᵀΨ)⁻¹) cancels
+that coupling: given u, each coefficient is simply seen once, at u + Ψᵀ(y − w − Ψu), with the noise
+σ². The anchor is never drawn. It is reflected through x, which keeps its distribution and needs no
+square root of a matrix. So a sweep is exact at one product with Ψ and one with Ψᵀ.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from shm_cli.engines.levy.model import Model
+from shm_cli.numerics.arrays import Array
+from shm_cli.priors.levy.family import Evidence, Limits, Scales
+
+OVERRELAXATION = 0.93
+
+
+class Anchor(NamedTuple):
+    """A point u, with y − Ψu and Ψᵀ(y − Ψu)."""
+
+    point: Array
+    residual: Array
+    pull: Array
+
+    def toward(self, other: "Anchor", share: float) -> "Anchor":
+        """A point on the line through both. All three fields are affine, so it costs no product."""
+        return Anchor(*(a + share * (b - a) for a, b in zip(self, other, strict=True)))
+
+
+class Sample(NamedTuple):
+    """All the variables of the model. `noise` is σ², the paper's 1/α₀."""
+
+    coefficients: Array
+    anchor: Anchor
+    scaling_variance: float
+    details: Scales
+    spikes: Array
+    spike_scales: Scales | None
+    noise: float
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """The transition kernel.
+
+    Attributes:
+        noise_prior: The prior of σ², or None to hold σ² fixed.
+        least_noise: Where that prior is cut off.
+    """
+
+    model: Model
+    noise_prior: Limits | None
+    least_noise: float
+
+    def anchor_at(self, point: Array) -> Anchor:
+        return Anchor(point, *self.model.design.compare(point, self.model.readings))
+
+    def sweep(self, sample: Sample, rng: Generator) -> tuple[Sample, float]:
+        """The next sample, and the share of the increments' proposals that was accepted."""
+        sample, acceptance = self._draw_coefficients(sample, rng)
+        reflected = self.anchor_at(2 * sample.coefficients - sample.anchor.point)
+        centre = sample.anchor.toward(reflected, 0.5)
+        sample = self._draw_spikes(sample, centre.residual, rng)
+        noise = self._draw_noise(sample, centre.residual - sample.spikes, rng)
+        # σ² was drawn with (u − x)/σ held fixed, so the anchor's distance scales with σ.
+        anchor = centre.toward(reflected, math.sqrt(noise / sample.noise))
+        return sample._replace(anchor=anchor, noise=noise), acceptance
+
+    def _draw_coefficients(self, sample: Sample, rng: Generator) -> tuple[Sample, float]:
+        model = self.model
+        seen = sample.anchor.point + sample.anchor.pull
+        if model.spikes is not None:
+            seen -= model.design.adjoint(sample.spikes)
+        count = model.design.basis.scaling
+        scaling, details = sample.coefficients[:count], sample.coefficients[count:]
+
+        evidence = Evidence(seen[:count], sample.noise)
+        scaling_variance = float(model.scaling.given(count, np.sum(scaling**2)).draw(rng))
+        variance = np.full(count, scaling_variance)
+        deviation = evidence.unit_deviation(scaling, variance, rng)
+        scaling = evidence.values_at(_overrelax(deviation, rng), variance)
+
+        evidence = Evidence(seen[count:], sample.noise)
+        scales, deviation, acceptance = model.details.draw(sample.details, details, evidence, rng)
+        details = evidence.values_at(_overrelax(deviation, rng), scales.variance)
+        return sample._replace(
+            coefficients=np.concatenate([scaling, details]),
+            scaling_variance=scaling_variance,
+            details=scales,
+        ), acceptance
+
+    def _draw_spikes(self, sample: Sample, residual: Array, rng: Generator) -> Sample:
+        if self.model.spikes is None or sample.spike_scales is None:
+            return sample
+        evidence = Evidence(residual, sample.noise)
+        scales, deviation, _ = self.model.spikes.draw(
+            sample.spike_scales, sample.spikes, evidence, rng
+        )
+        spikes = evidence.values_at(_overrelax(deviation, rng), scales.variance)
+        return sample._replace(spikes=spikes, spike_scales=scales)
+
+    def _draw_noise(self, sample: Sample, residual: Array, rng: Generator) -> float:
+        if self.noise_prior is None:
+            return sample.noise
+        noise = float(self.noise_prior.given(len(residual), np.sum(residual**2)).draw(rng))
+        return sample.noise if noise < self.least_noise else noise
+
+
+def _overrelax(deviation: Array, rng: Generator) -> Array:
+    """Adler's move, which keeps N(0, 1). With the reflected anchor it gives the chain momentum."""
+    fresh = rng.standard_normal(deviation.shape)
+    return math.sqrt(1 - OVERRELAXATION**2) * fresh - OVERRELAXATION * deviation

@@ -1,0 +1,197 @@
+"""The deterministic engines `vb`, `avb` and `em`.
+
+An iteration takes one accelerated step toward the mean of the coefficients given their variances.
+It then works out what the readings say about each coefficient apart from its own prior, and lets
+the prior update its scales from that evidence.
+"""
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from shm_cli.engines.levy.model import Model
+from shm_cli.engines.levy.summaries import gig_mean, gig_mode, importance_mean
+from shm_cli.engines.levy.survey import random_signs
+from shm_cli.engines.loop import Checkpoint, Progress, Step, drive
+from shm_cli.method import Method
+from shm_cli.numerics.arrays import Array
+from shm_cli.priors.levy.family import Evidence, Scales, Summary
+from shm_cli.problem import Problem
+from shm_cli.result import Result
+
+ITERATIONS = 100
+MOMENTUM = 0.93
+TOLERANCE = 0.005  # Settled: an iteration moves the picture by this share of its expected error.
+FIRST_NOISE = 0.1
+COOLING = 0.85  # A level that the user gave is approached from above, by this factor a step.
+NOISE_FLOOR = 0.1  # Of the crosstalk. Less noise would change little, and stall the mean.
+
+_LEAST_ITERATIONS = 10
+_MEDIAN_SQUARE = 0.4549  # Of a standard normal.
+_PROBES_FOR_MSE = 4
+_PROBES_FOR_STD = 64
+_OVERCONFIDENT = (
+    "the standard deviations of vb, avb and em are not calibrated: they leave out the uncertainty "
+    "of the scales, and are usually too small; use engine amp or mcmc for error bars"
+)
+
+
+class Fit(NamedTuple):
+    """The approximate posterior.
+
+    Attributes:
+        mean: Of each coefficient.
+        uncertainty: Each coefficient's variance.
+        ahead: Where momentum puts the next step's start.
+        evidence: What the readings say about each coefficient.
+        noise: σ², the paper's 1/α₀.
+        leak: The variance that the coefficients' uncertainty adds to a predicted reading. Plain
+            mean field has 0 here, and so mistakes that variance for noise.
+    """
+
+    mean: Array
+    uncertainty: Array
+    ahead: Array
+    evidence: Evidence
+    scaling_variance: float
+    details: Scales
+    spikes: Array
+    spike_scales: Scales | None
+    noise: float
+    leak: float
+    steps: int
+
+
+class Variational:
+    def __init__(self, model: Model, summary: Summary, iterations: int, std: bool = False) -> None:
+        self.model = model
+        self.summary = summary
+        self.iterations = iterations
+        self.std = std
+
+    def init(self, rng: Generator) -> Fit:
+        model, basis = self.model, self.model.design.basis
+        zeros = np.zeros(basis.size)
+        return Fit(
+            mean=zeros,
+            uncertainty=zeros,
+            ahead=zeros,
+            evidence=Evidence(zeros, zeros),
+            scaling_variance=basis.size / basis.scaling,
+            details=model.details.start(),
+            spikes=np.zeros(model.design.count),
+            spike_scales=model.spikes.start() if model.spikes else None,
+            noise=max(FIRST_NOISE * model.power, model.noise or 0.0),
+            leak=FIRST_NOISE * model.power,
+            steps=0,
+        )
+
+    def step(self, fit: Fit, rng: Generator) -> tuple[Fit, Step]:
+        model = self.model
+        # With its spike integrated out, a reading just counts for less.
+        spike_variance = (
+            fit.spike_scales.variance if fit.spike_scales else np.zeros(len(fit.spikes))
+        )
+        weights = fit.noise / (fit.noise + spike_variance)
+        residual, pull = model.design.compare(fit.ahead, model.readings, weights)
+        variance = model.variances(fit.scaling_variance, fit.details)
+        score = (fit.ahead + pull) / (variance + fit.noise)
+        mean = score * variance
+
+        held_out = fit.noise + fit.leak  # The variance of a reading that the fit had not seen.
+        usable = float(np.mean(held_out / (held_out + spike_variance)))
+        blur = (fit.noise + model.columns.crosstalk * fit.leak) / (usable * model.columns.energy)
+        evidence = Evidence(score * (variance + blur), blur)
+        new = self._settle_coefficients(fit._replace(mean=mean, evidence=evidence))
+
+        if model.spikes and fit.spike_scales:
+            surprise = residual * (spike_variance + held_out) / (spike_variance + fit.noise)
+            scales, _ = model.spikes.settle(
+                fit.spike_scales, Evidence(surprise, held_out), gig_mean
+            )
+            new = new._replace(spikes=(1 - weights) * residual, spike_scales=scales)
+
+        # The share of the usable readings that the coefficients have used up.
+        spent = float(np.sum(new.uncertainty / blur)) / (usable * len(residual))
+        leak = held_out * min(spent, 1)
+        # Halfway, in the logarithm, to the noise that would leave a residual of this size.
+        noise = math.sqrt(np.mean((weights * residual) ** 2) * held_out / usable)
+        if model.noise is None:
+            noise = max(noise, self._noise_in_finest_band(fit, evidence))
+        else:
+            noise = max(model.noise, min(noise, COOLING * fit.noise))
+        noise = max(noise, model.least_noise(NOISE_FLOOR * leak))
+
+        move = mean - fit.mean
+        ahead = mean + min(fit.steps / (fit.steps + 3), MOMENTUM) * move
+        new = new._replace(ahead=ahead, noise=noise, leak=leak, steps=fit.steps + 1)
+        change = math.sqrt(np.mean(move**2))
+        settled = change <= TOLERANCE * math.sqrt(np.mean(new.uncertainty))
+        return new, Step(change, settled and new.steps >= _LEAST_ITERATIONS)
+
+    def finish(self, fit: Fit, rng: Generator) -> Result:
+        model = self.model
+        mse = float(np.mean(self._pixel_variance(fit, _PROBES_FOR_MSE, rng)))
+        return Result(
+            picture=model.design.basis.synthesise(fit.mean),
+            noise_std=model.reported_noise_std(fit.noise),
+            predicted_mse=mse,
+            std=np.sqrt(self._pixel_variance(fit, _PROBES_FOR_STD, rng)) if self.std else None,
+            spikes=model.design.gain * fit.spikes if model.spikes else None,
+            warnings=(_OVERCONFIDENT,) if self.std else (),
+            diagnostics={"std_calibrated": False},
+        )
+
+    def _settle_coefficients(self, fit: Fit) -> Fit:
+        model = self.model
+        on_scaling, on_details = fit.evidence.split(model.design.basis.scaling)
+        mean, spread = on_scaling.posterior(fit.scaling_variance)
+        details, uncertainty = model.details.settle(fit.details, on_details, self.summary)
+        return fit._replace(
+            scaling_variance=float(np.clip(np.mean(mean**2 + spread), *model.scaling)),
+            details=details,
+            uncertainty=np.concatenate([spread, uncertainty]),
+        )
+
+    def _noise_in_finest_band(self, fit: Fit, evidence: Evidence) -> float:
+        """Donoho's median estimate, as far as the columns are orthogonal.
+
+        With orthogonal columns the scales could fit the noise itself, and drive σ² to zero.
+        """
+        _, crosstalk, finest = self.model.columns
+        if len(finest) == 0:
+            return 0.0
+        squares = evidence.seen[finest] ** 2 / np.asarray(evidence.noise)[finest]
+        total = float(np.median(squares)) / _MEDIAN_SQUARE * (fit.noise + crosstalk * fit.leak)
+        return (1 - crosstalk) * (total - crosstalk * fit.leak)
+
+    def _pixel_variance(self, fit: Fit, probes: int, rng: Generator) -> Array:
+        """The diagonal of T diag(uncertainty) Tᵀ, from random signs."""
+        basis, size = self.model.design.basis, np.sqrt(fit.uncertainty)
+        total = np.zeros(basis.shape)
+        for _ in range(probes):
+            total += basis.synthesise(size * random_signs(basis.size, rng)) ** 2
+        return total / probes
+
+
+def solve(
+    problem: Problem,
+    method: Method,
+    rng: Generator,
+    progress: Progress | None = None,
+    checkpoint: Checkpoint | None = None,
+) -> Result:
+    """These runs are short, so they keep no checkpoints."""
+    summaries: dict[str, Summary] = {
+        "vb": partial(importance_mean, method.draws, rng),
+        "avb": gig_mean,
+        "em": gig_mode,
+    }
+    model = Model.of(problem, method, rng)
+    iterations = method.iterations or ITERATIONS
+    return drive(
+        Variational(model, summaries[method.engine], iterations, problem.std), rng, progress
+    )

@@ -1,0 +1,48 @@
+"""The three-parameter beta normal, which is the horseshoe at a = b = 1/2."""
+
+import numpy as np
+from numpy.random import Generator
+
+from shm_cli.numerics.arrays import Array
+from shm_cli.priors.levy.family import Draw, Evidence, Limits, Scales, Summary
+from shm_cli.priors.levy.gamma import TINY, GammaProcess
+from shm_cli.priors.levy.tree import Tree
+
+
+class Horseshoe(GammaProcess):
+    """x ~ N(0, θ γ / ξ) and ξ ~ Gamma(b, rate b), on a gamma process with the window a.
+
+    Without the tree γ/ξ is beta prime with the shapes a and b, up to a factor that θ absorbs.
+    """
+
+    power = 0.5
+
+    def __init__(self, tree: Tree, expected: Array, limits: Limits, a: float, b: float) -> None:
+        super().__init__(tree, expected, limits, window=a)
+        self.b = b
+
+    def settle(self, scales: Scales, evidence: Evidence, summary: Summary) -> tuple[Scales, Array]:
+        mean, spread = evidence.posterior(scales.variance)
+        squares = mean**2 + spread
+        tail = (self.b + 0.5) / self._tail_rate(scales, squares)
+        band_variance = self.tree.band_means(tail * squares / scales.increments)
+        band_variance = np.clip(band_variance, *self.limits)
+        factor = self.tree.spread(band_variance) / tail
+        increments = self.settle_increments(scales.increments, squares / factor, summary)
+        variance = np.maximum(factor * increments, TINY)
+        scales = Scales(variance, increments, band_variance, self.window)
+        return scales, evidence.posterior(variance)[1]
+
+    def draw(self, scales: Scales, values: Array, evidence: Evidence, rng: Generator) -> Draw:
+        squares = values**2
+        tail = rng.standard_gamma(self.b + 0.5, len(values)) / self._tail_rate(scales, squares)
+        sums = self.tree.band_sums(tail * squares / scales.increments)
+        band_variance = self.limits.given(self.tree.band_sizes, sums).draw(rng)
+        factor = self.tree.spread(band_variance) / tail
+        increments, acceptance = self.draw_increments(scales.increments, squares / factor, rng)
+        scales = Scales(factor * increments, increments, band_variance, self.window)
+        return Draw(scales, evidence.unit_deviation(values, scales.variance, rng), acceptance)
+
+    def _tail_rate(self, scales: Scales, squares: Array) -> Array:
+        """The rate of ξ's conditional, which is a gamma distribution."""
+        return self.b + squares / (2 * self.tree.spread(scales.band_variance) * scales.increments)

@@ -1,0 +1,47 @@
+"""The paper's prior: Laplace values whose squared scales are increments of a gamma process."""
+
+import numpy as np
+from numpy.random import Generator
+
+from shm_cli.numerics.arrays import Array
+from shm_cli.priors.levy.family import Draw, Evidence, Scales, Summary
+from shm_cli.priors.levy.gamma import TINY, GammaProcess
+
+
+class Laplace(GammaProcess):
+    """x ~ N(0, θ λ) and λ ~ Exponential(mean 2γ). The paper writes 1/τ for θ and 1/α for λ."""
+
+    power = 1.0
+
+    def settle(self, scales: Scales, evidence: Evidence, summary: Summary) -> tuple[Scales, Array]:
+        mean, spread = evidence.posterior(scales.variance)
+        squares = mean**2 + spread
+        # The size of each value in units of √γ. With λ integrated out, its mean estimates √θ.
+        size = np.sqrt(squares / scales.increments)
+        band_variance = np.clip(self.tree.band_means(size) ** 2, *self.limits)
+        band_scale = self.tree.spread(np.sqrt(band_variance))
+        mixing = scales.increments * (size / band_scale + 1)
+        increments = self.settle_increments(scales.increments, mixing, summary)
+        variance = np.maximum(band_scale * np.sqrt(squares * increments), TINY)
+        scales = Scales(variance, increments, band_variance, self.window)
+        return scales, evidence.posterior(variance)[1]
+
+    def draw(self, scales: Scales, values: Array, evidence: Evidence, rng: Generator) -> Draw:
+        size = np.abs(values) / np.sqrt(self.tree.spread(scales.band_variance) * scales.increments)
+        mixing = scales.increments * _draw_mixing(size, rng)
+        squares = self.tree.band_sums(values**2 / mixing)
+        band_variance = self.limits.given(self.tree.band_sizes, squares).draw(rng)
+        increments, acceptance = self.draw_increments(scales.increments, mixing, rng)
+        variance = self.tree.spread(band_variance) * mixing
+        scales = Scales(variance, increments, band_variance, self.window)
+        return Draw(scales, evidence.unit_deviation(values, variance, rng), acceptance)
+
+
+def _draw_mixing(size: Array, rng: Generator) -> Array:
+    """λ/γ, whose reciprocal is inverse Gaussian with the mean 1/size and the shape 1.
+
+    This is Michael, Schucany and Haas's method, rearranged so that a size of 0 is harmless.
+    """
+    half = rng.standard_normal(len(size)) ** 2 / 2
+    root = size + half + np.sqrt(half * (2 * size + half))
+    return np.where(rng.random(len(size)) * (root + size) <= root, root, size**2 / root)

@@ -1,0 +1,91 @@
+"""The tree construction that every Lévy family shares.
+
+Each node takes an increment of a Lévy process over a stretch of time, its width. The larger a
+parent's increment, the wider its children's stretches. A family says how its increments are
+distributed; the tree turns increments into widths, and weighs a parent by its children.
+"""
+
+from collections.abc import Callable
+from itertools import pairwise
+
+import numpy as np
+from numpy.random import Generator
+
+from shm_cli.numerics.arrays import Array
+
+CHILDREN = 4
+
+# The log density of the increments of some nodes' children, summed over each set of siblings, if
+# the siblings had the given width. Terms that do not depend on the width may be left out.
+SiblingDensity = Callable[[slice, Array], Array]
+
+# New increments for some nodes of the given widths, and the log of the Metropolis-Hastings ratio
+# without the children's term.
+Proposal = Callable[[slice, Array], tuple[Array, Array | float]]
+
+
+class Tree:
+    """Nodes in the order of `bases.base.Basis`, without the scaling coefficients.
+
+    Attributes:
+        band_sizes: The number of nodes in each band. A band shares its global parameters.
+        persistence: The share of a child's width that follows its parent. The paper has 1, and
+            0 gives the flat prior.
+        levels: Runs of nodes that are independent given all other nodes, roots first.
+    """
+
+    def __init__(self, band_sizes: Array, levels: int = 1, persistence: float = 0.0) -> None:
+        self.band_sizes = np.asarray(band_sizes)
+        self.size = int(self.band_sizes.sum())
+        self.persistence = persistence
+        self._band_starts = np.cumsum(self.band_sizes) - self.band_sizes
+        starts = self._band_starts[:: len(self.band_sizes) // levels] if persistence else [0]
+        self.levels = [slice(int(start), int(end)) for start, end in pairwise([*starts, self.size])]
+
+    def spread(self, per_band: Array) -> Array:
+        return np.repeat(per_band, self.band_sizes)
+
+    def band_sums(self, per_node: Array) -> Array:
+        return np.add.reduceat(per_node, self._band_starts, dtype=np.float64)
+
+    def band_means(self, per_node: Array) -> Array:
+        return self.band_sums(per_node) / self.band_sizes
+
+    def width_below(self, increments: Array | float) -> Array:
+        """The width of each child of a parent with this increment."""
+        return np.asarray(1 - self.persistence + self.persistence * increments)
+
+    def widths(self, increments: Array, level: int | None = None) -> Array:
+        """The widths of one level's nodes, or of all. A root has the width 1."""
+        if level is None:
+            return np.concatenate([self.widths(increments, i) for i in range(len(self.levels))])
+        if level == 0:
+            return np.ones(self.levels[0].stop)
+        return np.repeat(self.width_below(increments[self.levels[level - 1]]), CHILDREN)
+
+    def support(self, level: int, density: SiblingDensity) -> Callable[[Array], Array] | None:
+        """The log of the children's term, as a function of candidates for a level's increments."""
+        if level + 1 == len(self.levels):
+            return None
+        return lambda candidates: density(self.levels[level + 1], self.width_below(candidates))
+
+    def metropolis(
+        self, increments: Array, propose: Proposal, density: SiblingDensity, rng: Generator
+    ) -> float:
+        """Update `increments` in place, a level at a time. Returns the share that was accepted."""
+        accepted = 0
+        for level, nodes in enumerate(self.levels):
+            current = increments[nodes]
+            proposed, log_ratio = propose(nodes, self.widths(increments, level))
+            if support := self.support(level, density):
+                new, old = support(np.stack([proposed, current]))
+                log_ratio = log_ratio + new - old
+            accept = rng.standard_exponential(len(current)) > -log_ratio
+            np.copyto(current, proposed, where=accept)
+            accepted += int(np.count_nonzero(accept))
+        return accepted / self.size
+
+
+def sibling_sums(per_child: Array) -> Array:
+    """One sum for each parent."""
+    return np.einsum("ij->i", per_child.reshape(-1, CHILDREN))
