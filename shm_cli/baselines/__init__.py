@@ -7,6 +7,8 @@ Method. Importing this table loads no NumPy.
 from importlib import import_module
 from typing import TYPE_CHECKING, NamedTuple
 
+from shm_cli.errors import UsageError
+
 if TYPE_CHECKING:
     from numpy.random import Generator
 
@@ -22,19 +24,20 @@ class Rival(NamedTuple):
     function: str
     tasks: tuple[str, ...]
     settings: tuple[str, ...] = ()
+    sweeps: int = 0  # A sampler's default.
 
 
 _BASIS = ("basis", "wavelet", "levels")
 _CHAIN = ("iterations", "burn_in")
 
 RIVALS = {
-    "tsw-cs": Rival("tsw_cs.sample", ("recover",), (*_BASIS, *_CHAIN, "trace_coefficients")),
+    "tsw-cs": Rival("tsw_cs.sample", ("recover",), (*_BASIS, *_CHAIN, "trace_coefficients"), 600),
     "tsw-cs:vb": Rival("tsw_cs.approximate", ("recover",), (*_BASIS, "iterations")),
     "omp": Rival("omp.solve", ("recover",), _BASIS),
     "tv": Rival("tv.solve", ("recover", "denoise")),
     "bcs": Rival("bcs.solve", ("recover",), _BASIS),
     "bregman": Rival("bregman.solve", ("recover",), _BASIS),
-    "dhbp": Rival("dhbp.solve", ("denoise",), _CHAIN),
+    "dhbp": Rival("dhbp.solve", ("denoise",), _CHAIN, 100),
 }
 
 
@@ -49,3 +52,12 @@ def solve(
     module, _, function = f"{__name__}.{RIVALS[name].function}".rpartition(".")
     result: Result = getattr(import_module(module), function)(problem, method, rng, progress)
     return result
+
+
+def chain_length(name: str, method: "Method") -> tuple[int, int]:
+    """The sweeps of the sampler called `name`, and how many of them it discards."""
+    sweeps = method.iterations or RIVALS[name].sweeps
+    burn_in = sweeps // 3 if method.burn_in is None else method.burn_in
+    if burn_in >= sweeps:
+        raise UsageError(f"burn_in ({burn_in}) must be less than the {sweeps} sweeps")
+    return sweeps, burn_in

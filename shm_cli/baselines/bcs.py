@@ -4,7 +4,7 @@ Each coefficient is N(0, vₖ). Following Tipping and Faul (2003), every step ch
 variance that most raises the marginal likelihood; a variance of 0 leaves its coefficient out.
 With C = σ²I + Ψ diag(v) Ψᵀ, all that a step needs are each column's
 
-    sparsity Sₖ = Ψₖᵀ C⁻¹ Ψₖ   and   quality Qₖ = Ψₖᵀ C⁻¹ y,   and the posterior mean is v Q.
+    sparsity Sₖ = Ψₖᵀ C⁻¹ Ψₖ   and   quality Qₖ = Ψₖᵀ C⁻¹ y.
 """
 
 import numpy as np
@@ -43,8 +43,16 @@ class RelevanceVectors(Fitter[Array]):
             iterations += steps
             if converged := steps < _STEPS_A_ROUND:
                 break
-        picture = self.basis.synthesise(variances * evidence.quality)
+        picture = self.basis.synthesise(self._posterior_mean(kept, noise, variances))
         return Fit(picture, variances, iterations, converged)
+
+    def _posterior_mean(self, kept: Array, noise: float, variances: Array) -> Array:
+        """It equals v Q, but Q is a small difference of large numbers."""
+        active, mean = np.flatnonzero(variances), np.zeros(len(variances))
+        atoms = self.atoms[active].astype(np.float64) * kept
+        precision = atoms @ atoms.T + np.diag(noise**2 / variances[active])
+        mean[active] = np.linalg.solve(precision, atoms @ self.problem.readings)
+        return mean
 
 
 class _Evidence:

@@ -20,6 +20,7 @@ from numpy.random import Generator
 from scipy.ndimage import median_filter
 from scipy.special import expit
 
+from shm_cli.baselines import chain_length
 from shm_cli.baselines.holdout import rms
 from shm_cli.engines.loop import Progress, Step, drive
 from shm_cli.method import Method
@@ -30,7 +31,6 @@ from shm_cli.result import Result
 _SIDE = 8
 _STRIDE = 2
 _ATOMS_A_SIDE = 12
-_SWEEPS = 100
 _SHARED_CONCENTRATION = 10.0  # c₀; c₁ is 1.
 _VAGUE = 1e-6
 _SPIKE_PRECISION = 0.25  # Twice the picture's contrast. An inferred size shrinks, and eats texture.
@@ -54,8 +54,7 @@ class _State:
 
 class _Sampler:
     def __init__(self, problem: Problem, method: Method) -> None:
-        self.iterations = method.iterations or _SWEEPS
-        self.burn_in = self.iterations // 3 if method.burn_in is None else method.burn_in
+        self.iterations, self.burn_in = chain_length("dhbp", method)
         self.noisy = problem.readings.reshape(problem.operator.shape)
         self.pixels = patch_pixels(self.noisy.shape)
         self.patches = self._cut(self.noisy)
@@ -210,13 +209,14 @@ def _draw_spikes(state: _State, rng: Generator) -> None:
     found = np.count_nonzero(state.spikes)
     rate = rng.beta(1 + found, 1 + state.spikes.size - found)
     precision = _SPIKE_PRECISION + state.noise_precision
-    state.residual += state.spikes
-    mean = state.residual * (state.noise_precision / precision)
+    residual = state.residual
+    residual += state.spikes
+    mean = residual * (state.noise_precision / precision)
     log_odds = math.log(rate / (1 - rate) * math.sqrt(_SPIKE_PRECISION / precision))
     hit = rng.random(mean.shape, dtype=np.float32) < expit(log_odds + precision / 2 * mean**2)
     state.spikes[:] = 0
     state.spikes[hit] = rng.normal(mean[hit], 1 / math.sqrt(precision))
-    state.residual -= state.spikes
+    residual -= state.spikes
 
 
 def _draw_precision(values: Array, rng: Generator) -> float:
@@ -226,6 +226,6 @@ def _draw_precision(values: Array, rng: Generator) -> float:
 def _cosine_atoms() -> Array:
     """An overcomplete DCT without its constant atom, from which the dictionary starts."""
     phase = np.outer(np.arange(_ATOMS_A_SIDE), np.arange(_SIDE) + 0.5) * np.pi / _ATOMS_A_SIDE
-    atoms = np.kron(np.cos(phase), np.cos(phase))[1:]
+    atoms: Array = np.kron(np.cos(phase), np.cos(phase))[1:]
     atoms -= atoms.mean(axis=1, keepdims=True)
     return (atoms / np.linalg.norm(atoms, axis=1, keepdims=True)).astype(np.float32)

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import digamma
 
+from shm_cli.baselines import chain_length
 from shm_cli.baselines.columns import columns
 from shm_cli.baselines.holdout import rms
 from shm_cli.bases import make_basis
@@ -26,7 +27,6 @@ from shm_cli.numerics.arrays import Array
 from shm_cli.problem import Problem
 from shm_cli.result import Result
 
-_SWEEPS = 600
 _ITERATIONS = 100
 _TOLERANCE = 1e-4
 _VAGUE = 1e-6
@@ -50,9 +50,10 @@ class _State:
 class _MarkovTree:
     def __init__(self, problem: Problem, method: Method, sampling: bool) -> None:
         self.problem, self.sampling = problem, sampling
-        self.iterations = method.iterations or (_SWEEPS if sampling else _ITERATIONS)
-        self.burn_in = self.iterations // 3 if method.burn_in is None else method.burn_in
-        if not sampling:
+        if sampling:
+            self.iterations, self.burn_in = chain_length("tsw-cs", method)
+        else:  # VB keeps its last iterate alone.
+            self.iterations = method.iterations or _ITERATIONS
             self.burn_in = self.iterations - 1
         self.basis = make_basis(problem.operator.shape, method)
         self.trace = list(method.trace_coefficients)
@@ -187,7 +188,8 @@ def sweep(
     residual: Array,
 ) -> None:
     """Update the last four arguments, a coefficient at a time: by means if `uniforms` is empty."""
-    for k, atom in enumerate(atoms):
+    for k in range(len(atoms)):
+        atom = atoms[k]  # Under `enumerate`, numba would not vectorise the loops below.
         match = np.float32(0)
         for i in range(len(atom)):
             match += atom[i] * residual[i]

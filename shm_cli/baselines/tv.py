@@ -19,7 +19,7 @@ from shm_cli.problem import Problem
 from shm_cli.result import Result
 
 _ITERATIONS = 2000
-_TOLERANCE = 0.4  # Of the misfit: a loose fit needs no precise solution.
+_TOLERANCE = 0.1  # Of the misfit: a loose fit needs no precise solution.
 _LEAST_MISFIT = 0.003
 _STEP = 0.05  # For a picture of unit contrast. It sets the speed, and not the solution.
 _GRADIENT_NORM_SQUARED = 8
@@ -44,6 +44,8 @@ class TotalVariation(Fitter[_State]):
         # The two duals share the largest step under which the iteration converges.
         edge_step = 0.5 / (_STEP * _GRADIENT_NORM_SQUARED)
         reading_step = 0.5 / (_STEP * self.norm**2)
+        # A fit that only serves to choose the misfit may be rougher than the last.
+        tolerance = self.tolerance * (misfit / self.norm + _LEAST_MISFIT) * (1 if kept.all() else 4)
         ahead, iterations, converged = picture, 0, False
         while iterations < _ITERATIONS and not converged:
             iterations += 1
@@ -54,7 +56,7 @@ class TotalVariation(Fitter[_State]):
             move = _STEP * (_divergence(edges) - operator.adjoint(dual))
             picture, ahead = picture + move, picture + 2 * move
             change = max(rms(move) / _STEP, rms(dual - former) * self.norm)
-            converged = change < self.tolerance * (misfit / self.norm + _LEAST_MISFIT)
+            converged = change < tolerance
         return Fit(picture, _State(picture, edges, dual), iterations, converged)
 
 

@@ -17,6 +17,7 @@ from shm_cli.runs.setup import DEFAULT_RATIO, OPERATORS, ORDERINGS
 
 _DEFAULT_METHODS = {"recover": ("amp", "avb", "tsw-cs:vb", "tv"), "denoise": ("amp", "avb", "dhbp")}
 _PAPER_NOISE, _PAPER_SPIKES = 0.02, 0.032
+_TOLERANCE = 0.1
 _WHOLE = click.IntRange(0)
 
 _grid_options = section(
@@ -83,7 +84,7 @@ _report_options = section(
         "--tolerance",
         type=NON_NEGATIVE,
         metavar="DB",
-        help="How far a PSNR may fall below the baseline's.  [default: 0.1]",
+        help=f"How far a PSNR may fall below the baseline's.  [default: {_TOLERANCE}]",
     ),
     click.option("--junit", type=FILE, metavar="FILE", help="Write JUnit XML, for a CI system."),
 )
@@ -144,7 +145,7 @@ def _complete(options: dict[str, Any]) -> None:
         raise UsageError("--tolerance needs --baseline")
     task = options["task"] or "recover"
     defaults = {"task": task, "methods": _DEFAULT_METHODS[task], "spikes": task == "denoise"}
-    defaults |= {"noise_levels": (0.0,), "seeds": (0,)}
+    defaults |= {"noise_levels": (0.0,), "seeds": (0,), "tolerance": _TOLERANCE}
     if task == "recover":
         defaults["ratios"] = (DEFAULT_RATIO,)
     else:

@@ -27,9 +27,9 @@ class Comparison:
     images: Sequence[str]
     grid: Grid
     output: str
+    tolerance: float
     recursive: bool = False
     baseline: str | None = None
-    tolerance: float = 0.1
     junit: str | None = None
     config: str | None = None
 
@@ -41,8 +41,11 @@ class Comparison:
             require(module, "compare", "shm compare")
         folder = Path(self.output)
         inputs = find_inputs(self.images, self.recursive, skip=[folder])
-        baseline = [] if self.baseline is None else read_baseline(Path(self.baseline))
-        self._check_reports(schedule, [item.source for item in inputs])
+        old = None if self.baseline is None else Path(self.baseline)
+        if old is not None and old.is_dir():
+            old /= "report.json"
+        baseline = [] if old is None else read_baseline(old)
+        self._check_reports(schedule, [item.source for item in inputs], old)
         try:
             rows = run_batch(self.grid.tasks(inputs, folder), schedule, folder, watcher=watcher)
         finally:
@@ -55,11 +58,11 @@ class Comparison:
         _illustrate(folder, rows, verdicts if baseline else None, settings)
         return rows, verdicts
 
-    def _check_reports(self, schedule: Schedule, sources: list[str]) -> None:
+    def _check_reports(self, schedule: Schedule, sources: list[str], baseline: Path | None) -> None:
         reports = [Path(self.output, name) for name in _REPORTS]
         junit = [] if self.junit is None else [Path(self.junit)]
         # Only --overwrite shows that a baseline in this very folder is meant to go.
-        kept = [*sources, self.config, None if schedule.overwrite else self.baseline]
+        kept = [*sources, self.config, None if schedule.overwrite else baseline]
         for path in reports:
             if path.exists() and not (schedule.overwrite or schedule.resume):
                 raise UsageError(
@@ -67,7 +70,7 @@ class Comparison:
                 )
             if junit and junit[0].resolve() == path.resolve():
                 raise UsageError(f"--junit {self.junit} is one of the comparison's own reports")
-        refuse_overwriting(junit, [self.baseline])
+        refuse_overwriting(junit, [baseline])
         refuse_overwriting([*reports, *junit], kept)
         for path in (reports[0], *junit):
             check_writable(path)

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from shm_cli.baselines import RIVALS
+from shm_cli.baselines import RIVALS, chain_length
 from shm_cli.errors import UsageError
 from shm_cli.method import PRIORS, Method
 
@@ -56,8 +56,8 @@ class Contender:
         chosen |= dict(_parse_setting(pair, known, text) for pair in pairs)
         try:
             method = replace(method, **chosen)
-            if rival is not None and method.iterations is not None:
-                replace(method, engine="mcmc", prior=None)  # A burn-in must leave some draws.
+            if rival is not None and "burn_in" in known:
+                chain_length(rival, method)
         except UsageError as error:
             raise UsageError(f"method {text!r}: {error}") from error
         return cls(text, rival, method)

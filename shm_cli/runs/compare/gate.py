@@ -30,8 +30,7 @@ class Verdict(NamedTuple):
 
 
 def read_baseline(path: Path) -> list[Row]:
-    """The results that an earlier comparison reached. `path` is its report.json, or its folder."""
-    path = path / "report.json" if path.is_dir() else path
+    """The results that an earlier comparison reached."""
     report = read_json(path)
     if isinstance(report, dict) and report.get("schema", SCHEMA) != SCHEMA:
         raise InputError(

@@ -154,7 +154,8 @@ def _times(axes: Axes, lines: list[Row], styles: Styles) -> None:
 def _spread(axes: Axes, lines: list[Row], styles: Styles) -> None:
     for height, line in enumerate(lines):
         values = sorted(line["seed_psnr_db"])
-        axes.plot(values, [height] * len(values), **styles[line["method"]] | {"label": None})
+        (marks,) = axes.plot(values, [height] * len(values), **styles[line["method"]])
+        marks.set_label(None)  # The axis names it.
     axes.set_yticks(range(len(lines)), [line["method"] for line in lines])
     axes.set(xlabel="PSNR (dB), a mark for each seed", ylim=(len(lines) - 0.5, -0.5))
 
