@@ -85,7 +85,9 @@ def run_batch(
 
 
 def _check_outputs(tasks: Sequence[Task], outputs: Sequence[Path]) -> None:
-    refuse_overwriting(outputs, {path for task in tasks for path in task.inputs})
+    inputs = {path for task in tasks for path in task.inputs}
+    in_folders = [file for path in inputs if path.is_dir() for file in path.iterdir()]
+    refuse_overwriting(outputs, [*inputs, *in_folders])
     writers: dict[str, str] = {}
     for task in tasks:
         for path in task.outputs:

@@ -100,6 +100,13 @@ def test_a_folder_is_not_its_own_output(shm, folder):
     assert (outcome.status, "replace the input" in outcome.err) == (2, True)
 
 
+def test_a_pattern_is_not_overwritten(shm, folder):
+    folder(3)
+    np.save("y.npy", [1.0, 2.0, 4.0])
+    outcome = shm("cs-recover", "--measurements", "y.npy", "--matrix", "in", "-o", "in/p1.png")
+    assert (outcome.status, "replace the input in/p1.png" in outcome.err) == (2, True)
+
+
 def test_several_readings_share_one_matrix(shm, portrait, rng, results):
     matrix = rng.standard_normal((200, 256))
     np.save("h.npy", matrix)
