@@ -5,6 +5,7 @@ where `1e-6` is a word, `010` is eight and `1:30` is ninety, and they keep the l
 keys without a word.
 """
 
+import os.path
 import re
 from collections.abc import Collection
 from pathlib import Path
@@ -120,7 +121,8 @@ class _Builder:
 
     def _path(self, text: str) -> str:
         # A file that was written on Windows may be run elsewhere.
-        text = text if (self._folder / text).exists() else text.replace("\\", "/")
+        if not os.path.lexists(self._folder / text):
+            text = text.replace("\\", "/")
         joined = str(Path.home() / text[2:] if text.startswith("~/") else self._folder / text)
         if self._guessed and not text.isascii() and not Source.parse(joined).path.exists():
             raise InputError(f"'{text}' may be misread, as the file is not UTF-8; save it as UTF-8")

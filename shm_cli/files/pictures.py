@@ -17,6 +17,8 @@ from shm_cli.numerics.arrays import Array
 __all__ = ["Picture", "open_picture"]
 
 _MAX_CHANNELS = 4
+# For the types that no image format has: booleans, long doubles and complex numbers.
+_STAND_INS = {"?": "B", "g": "d", "F": "f", "D": "d"}
 
 
 def open_picture(spec: Spec) -> Picture:
@@ -65,7 +67,7 @@ def _from_array(source: Source, format: Format, variable: Variable) -> Picture:
     samples = frame[2] if has_channels else 1
     alpha = samples == 4
     binary = variable.dtype.kind == "b"
-    dtype = np.dtype(np.uint8 if binary else np.zeros(0, variable.dtype).real.dtype.char)
+    dtype = np.dtype(_STAND_INS.get(variable.dtype.char, variable.dtype.char))
     return Picture(
         source,
         (frame[0], frame[1]),

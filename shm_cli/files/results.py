@@ -120,7 +120,8 @@ class PictureWriter:
                 yield np.frombuffer(self._rest.read(self._first.nbytes)).reshape(self._first.shape)
 
     def _write(self) -> None:
-        like, format, shape = self._like, self._format, self._first.shape
+        like, format = self._like, self._format
+        shape: tuple[int, ...] = self._first.shape
         if self._count == 0 or (like is not None and self._count != like.frame_count):
             raise ValueError(f"{self._path} was given {self._count} frames, not all of them")
         _check_holds(self._path, format, self._count, math.prod(shape[2:]))
@@ -194,6 +195,7 @@ def _metadata(like: Picture | None, quantity: Quantity) -> dict[str, object]:
     if like is None:
         return {}
     if quantity == "picture":
-        return like.metadata
+        packed = like.bits in (1, 2, 4) and like.channels == 1
+        return like.metadata | ({"grey_depth": like.bits} if packed else {})
     # A map lies on the same sky as its picture, but has neither its depth nor its colours.
     return {key: value for key, value in like.metadata.items() if key == "fits"}

@@ -1,5 +1,6 @@
 """Arrays from each container, the choice among their variables, and folders of patterns."""
 
+import os
 import pickle
 
 import h5py
@@ -185,3 +186,22 @@ def test_a_pattern_unlike_the_others_is_named(tmp_path, odd, message):
     Image.new(*odd).save(tmp_path / "2.png")
     with pytest.raises(InputError, match=message):
         read_array(tmp_path)
+
+
+def test_a_pipe_is_refused_rather_than_half_read(tmp_path):
+    os.mkfifo(tmp_path / "y.csv")
+    with pytest.raises(InputError, match="is a pipe"):
+        read_array(tmp_path / "y.csv")
+
+
+def test_a_mat_file_is_known_under_any_name(tmp_path):
+    scipy.io.savemat(tmp_path / "a.dat", {"H": MATRIX})
+    np.testing.assert_equal(read_array(tmp_path / "a.dat"), MATRIX)
+
+
+def test_text_under_a_mat_name(tmp_path):
+    (tmp_path / "a.mat").write_text("   1.0000000e+00   2.5000000e+00\n")
+    assert read_array(tmp_path / "a.mat").tolist() == [1, 2.5]
+    (tmp_path / "a.mat").write_text("# Created by Octave 9.2.0\n# name: y\n 1 2\n")
+    with pytest.raises(InputError, match="with -v7"):
+        read_array(tmp_path / "a.mat")

@@ -227,3 +227,10 @@ def test_a_bad_name_is_refused_before_any_work(tmp_path, name, message):
     np.save(tmp_path / "in.npy", np.zeros((5, 6, 7)))
     with pytest.raises(UsageError, match=message):
         check_output(tmp_path / name, open_picture(tmp_path / "in.npy"))
+
+
+def test_a_stack_of_frames_one_pixel_wide_stays_one(tmp_path, rng):
+    data = rng.random((5, 7, 1))
+    fits.writeto(tmp_path / "in.fits", data)
+    copy(tmp_path / "in.fits", tmp_path / "out.tif")
+    np.testing.assert_equal(list(open_picture(tmp_path / "out.tif").frames()), data)

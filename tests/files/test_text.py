@@ -107,6 +107,8 @@ def test_a_damaged_row_is_never_skipped(read, row, damage, where):
         "Gain,5\n12:00:01,1234.5\n12:00:02,-2.25\n12:00:03,30\nTotal,1262.25\n",
         "n,U\n0,1234.5\n1,-2.25\nn,U\n2,30\n",
         "1234.5 V  # first\n-2.25 V\n30 V\n\x1a",
+        "0.0;1234,5\n0.5;-2,25\n1.0;30\n",
+        "1234.5#1\n-2.25 # hot\n30 % cold\n",
         "P1,P2,P3\n1234.5,-2.25,30\n",
     ],
 )
@@ -123,6 +125,7 @@ def test_a_header_in_any_code_page(read, encoding):
 def test_an_index_beside_whole_readings_is_not_a_decimal_comma(read):
     counts = [512, 498, 530, 77, 1021, 640, 12, 905]
     assert read("".join(f"{at},{count}\n" for at, count in enumerate(counts))) == counts
+    assert read("".join(f"Pattern {at},{count}\n" for at, count in enumerate(counts))) == counts
     assert read("n,counts\n0,512\n1,498\n2,530\n") == counts[:3]
 
 

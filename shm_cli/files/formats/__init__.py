@@ -74,6 +74,7 @@ TEXT = Format("text", "text", (".txt", ".csv", ".tsv"), (".dat", ".asc"), stacks
 FORMATS = (PNG, TIFF, JPEG, BMP, OTHER, FITS, NPY, NPZ, MAT, MAT73, HDF5, TEXT)
 
 _BY_SUFFIX = {suffix: each for each in FORMATS for suffix in each.suffixes + each.read_only}
+_PICKLES = tuple(bytes([0x80, protocol]) for protocol in range(2, 6))
 _SPREADSHEETS = (".xls", ".xlsx", ".xlsm", ".ods")
 
 
@@ -92,16 +93,21 @@ def identify(path: Path) -> Format:
     """The format that a file really has. Its first bytes outrank its name."""
     if path.suffix.lower() in _SPREADSHEETS:
         raise InputError("spreadsheets are not read; save the sheet as CSV")
+    if path.is_fifo() or path.is_char_device():
+        raise InputError("is a pipe or a device, which can be read only once; save it to a file")
     with path.open("rb") as file:
-        start = file.read(64)
-    named = by_suffix(path) or TEXT
-    if named is TEXT and b"\0" not in start and start.isascii() and not start.startswith(b"SIMPLE"):
-        return TEXT  # A header such as "P1,P2" or "BMI" is not a magic number.
+        start = file.read(16)
+    named = by_suffix(path)
     for format in FORMATS:
-        if start.startswith(format.magic):
+        # In a CSV file, a header such as "P1,P2" or "BMI" is not a magic number.
+        if start.startswith(format.magic) and not (named is TEXT and format in (BMP, OTHER)):
             return format
-    if start[:1] == b"\x80" and start[1:2] in b"\2\3\4\5":
+    if start.startswith(_PICKLES):
         raise InputError("the file is a Python pickle, which is never loaded: it could run code")
+    if named is MAT and start.startswith(b"# Created by Oct"):
+        raise InputError("Octave's own text format is not read; save the file with -v7")
+    if named is None or (named is MAT and b"\0" not in start):  # As from MATLAB's `save -ascii`.
+        return TEXT
     # MAT v4 has no mark, HDF5 may have its own further in, and FITS may be compressed.
     if named in (TEXT, MAT, HDF5) or (named is FITS and start.startswith(b"\x1f\x8b")):
         return named

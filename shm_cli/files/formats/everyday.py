@@ -44,7 +44,7 @@ def open_picture(source: Source) -> Picture:
         alpha=mode.endswith("A"),
         stack=(count,) if count > 1 else (),
         metadata={
-            "grey_depth": 1 if header["mode"] == "1" else None,
+            "grey_depth": 1 if header["mode"] == "1" else 8,
             "pillow": {key: header[key] for key in kept if header.get(key)},
         },
     )
@@ -74,8 +74,14 @@ def _opened(path: Path) -> Iterator[Any]:
     # reads some names as addresses or archives.
     limit, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, None
     try:
-        with path.open("rb") as file, iio.imopen(file, "r", plugin="pillow") as image:
-            yield image
+        with path.open("rb") as file:
+            try:
+                image = iio.imopen(file, "r", plugin="pillow")
+            except OSError as error:
+                message = "the file is damaged, cut short, or of a rare kind such as 12-bit JPEG"
+                raise InputError(message) from error
+            with image:
+                yield image
     finally:
         Image.MAX_IMAGE_PIXELS = limit
 

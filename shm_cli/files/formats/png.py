@@ -44,7 +44,7 @@ def open_picture(source: Source) -> Picture:
         channels=3 if colour_type & _COLOUR and not grey_palette else 1,
         alpha=bool(colour_type & _ALPHA or chunks.get(b"tRNS")),
         metadata={
-            "grey_depth": None if colour_type & _COLOUR else depth,
+            "grey_depth": 8 if colour_type & _COLOUR else depth,
             "png_chunks": {name: chunks[name] for name in kept if name in chunks},
         },
     )
@@ -53,9 +53,8 @@ def open_picture(source: Source) -> Picture:
 def write(file: BinaryIO, output: Output) -> None:
     """Write one frame, with the input's gamma, colour profile and pixel size."""
     frame = next(output.frames)
-    depth = output.metadata.get("grey_depth")
-    packed = depth in (1, 2, 4) and frame.ndim == 2
-    data = _encode_packed(frame, int(depth or 0)) if packed else encode(frame)
+    depth = output.metadata.get("grey_depth", 8)
+    data = _encode_packed(frame, depth) if depth < 8 and frame.ndim == 2 else encode(frame)
     file.write(data[:_HEADER_END])
     for name, body in output.metadata.get("png_chunks", {}).items():
         file.write(_chunk(name, body))

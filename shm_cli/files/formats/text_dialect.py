@@ -32,15 +32,16 @@ class Dialect:
     """How a file's rows of data look.
 
     Attributes:
-        decimal: "point" or "comma". The other mark may group thousands.
         width: How many cells a row has.
         numeric: Which of them hold numbers. The others are labels, dates or remarks.
+        marks: Each of those columns' decimal mark, "point" or "comma". The other mark may group
+            thousands.
     """
 
     delimiter: str
-    decimal: str
     width: int
     numeric: tuple[int, ...]
+    marks: dict[int, str]
 
     def split(self, line: str) -> list[str]:
         """A line's cells."""
@@ -59,16 +60,17 @@ class Dialect:
             self.delimiter != BLANKS and len(cells) >= end and not any(map(is_number, cells[end:]))
         )
 
-    def number(self, cell: str) -> float:
-        """The cell's value. Raises ValueError if it has none."""
-        if self.decimal == "point" and "_" not in cell:
+    def number(self, cells: list[str], at: int) -> float:
+        """The value of one of a row's cells. Raises ValueError if it has none."""
+        cell, mark = cells[at], self.marks[at]
+        if mark == "point" and "_" not in cell:
             try:
                 return float(cell)
             except ValueError:
                 pass
-        if not _NUMBER[self.decimal].fullmatch(cell):
+        if not _NUMBER[mark].fullmatch(cell):
             raise ValueError(cell)
-        return float(cell.translate(_TO_PYTHON[self.decimal]))
+        return float(cell.translate(_TO_PYTHON[mark]))
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -98,11 +100,12 @@ def detect(lines: list[str], decimal: str | None) -> Dialect:
     best = max(readings.values(), key=lambda reading: reading.digits)
     if not best.rows:
         raise InputError("holds no rows of numbers")
-    column = readings[BLANKS]
-    if best.delimiter in ("," + BLANKS) and column.digits == best.digits and column.one_comma():
-        single = decimal == "comma" if decimal else _is_one_column(column, lines)
-        best = column if single or readings[","].digits < column.digits else readings[","]
-    return Dialect(best.delimiter, decimal or _decimal_mark(best), len(best.rows[0]), best.numeric)
+    blanks, commas = readings[BLANKS], readings[","]
+    if best.delimiter in (",", BLANKS) and blanks.digits == best.digits and blanks.has_one_comma():
+        single = decimal == "comma" if decimal else _is_one_column(blanks, lines)
+        best = blanks if single or len(commas.rows) < len(blanks.rows) else commas
+    marks = dict.fromkeys(best.numeric, decimal) if decimal else _decimal_marks(best)
+    return Dialect(best.delimiter, len(best.rows[0]), best.numeric, marks)
 
 
 def _sample(lines: list[str]) -> list[str]:
@@ -147,29 +150,31 @@ class _Reading:
         kind = max(rows, key=lambda kind: digits[kind] * (4 if kind[0] == len(kind[1]) else 1))
         return cls(delimiter, rows[kind], kind[1], digits[kind])
 
-    def one_comma(self) -> bool:
-        """Whether the rows are like "12,5": one number, or two whole ones."""
-        cells = [" ".join(row) for row in self.rows]
+    def column(self, at: int) -> list[str]:
+        return [row[at] for row in self.rows]
+
+    def has_one_comma(self) -> bool:
+        """Whether the rows' only numbers are like "12,5", which may be two whole ones."""
+        cells = self.column(self.numeric[0]) if len(self.numeric) == 1 else []
         return any("," in cell for cell in cells) and all(
             re.fullmatch(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?", cell) for cell in cells
         )
 
 
-def _is_one_column(column: _Reading, lines: list[str]) -> bool:
-    """Whether rows like "12,5" are one number each, by the first sign that tells."""
-    cells = [row[0] for row in column.rows]
-    lines = [line.strip() for line in lines]
+def _is_one_column(reading: _Reading, lines: list[str]) -> bool:
+    """Whether cells like "12,5" are one number each, by the first sign that tells."""
+    cells = reading.column(reading.numeric[0])
     pairs = [cell.split(",") for cell in cells if "," in cell]
     example = ",".join(pairs[0])
-    if example not in lines:
-        return True  # It stood in quotes.
+    if any(f'"{example}"' in line for line in lines):
+        return True
     left = [int(whole) for whole, _ in pairs]
     if len(left) >= 8 and all(before < after for before, after in pairwise(left)):
         return False  # An index or a clock.
     if any(whole == "-0" or re.match(r"0\d|\d+[eE]", rest) for whole, rest in pairs):
         return True  # No whole number is written so.
-    header = lines[lines.index(cells[0]) - 1] if cells[0] in lines[1:] else ""
-    header = header if any(map(str.isalpha, header)) and lines[0] != cells[0] else ""
+    first = next(at for at, line in enumerate(lines) if _split(line, BLANKS) == reading.rows[0])
+    header = lines[first - 1].strip() if first else ""
     if re.fullmatch(r"[^,]*,[^,\s][^,]*", header):
         return False  # Two headings.
     if re.fullmatch(r"[^,\s]+( ?[(\[].*)?", header) or len(pairs) < len(cells):
@@ -177,32 +182,38 @@ def _is_one_column(column: _Reading, lines: list[str]) -> bool:
     raise InputError(f"'{example}' could be one number or two columns; {_SETTLE}")
 
 
-def _decimal_mark(reading: _Reading) -> str:
-    proof: dict[str, str] = {}
-    doubts: list[str] = []
-    beside_hundreds = False
-    for at in reading.numeric:
-        cells = {row[at] for row in reading.rows}
-        before = len(doubts)
-        for cell in sorted(cells):
-            marks = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell)]
-            if len(marks) == 1:
-                proof.setdefault(marks[0], cell)
-            elif "," in cell or "." in cell:
-                doubts.append(cell)
-        # 987 beside 1.234 suggests grouped thousands.
-        hundreds = any(re.fullmatch(r"-?\d{3}", cell) for cell in cells)
-        beside_hundreds |= hundreds and len(doubts) > before
-    if len(proof) == 2:
+def _decimal_marks(reading: _Reading) -> dict[int, str]:
+    """Each column's mark: the one that it proves, or else the one that the others suggest."""
+    proven = {at: _proven_mark(reading.column(at)) for at in reading.numeric}
+    seen = set(filter(None, proven.values()))
+    if len(seen) == 1:
+        return dict.fromkeys(proven, seen.pop())
+    return {
+        at: mark or _customary_mark(reading.column(at), reading.delimiter)
+        for at, mark in proven.items()
+    }
+
+
+def _proven_mark(cells: list[str]) -> str | None:
+    """The mark without which some cell would be no number."""
+    proofs: dict[str, str] = {}
+    for cell in dict.fromkeys(cells):
+        marks = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell)]
+        if len(marks) == 1:
+            proofs.setdefault(marks[0], cell)
+    if len(proofs) == 2:
         raise InputError(
-            f"'{proof['point']}' has a decimal point but '{proof['comma']}' a decimal comma; "
-            "use one of them throughout, or pick a column with --column and --decimal"
+            f"'{proofs['point']}' has a decimal point but '{proofs['comma']}' a decimal comma"
         )
-    if proof or not doubts:
-        return next(iter(proof), "point")
-    points = all("." in cell for cell in doubts)
-    if points and (reading.delimiter == "," or not beside_hundreds):
+    return next(iter(proofs), None)
+
+
+def _customary_mark(cells: list[str], delimiter: str) -> str:
+    """The mark of cells like 1.234 or 1,234, where custom leaves little doubt."""
+    marked = [cell for cell in cells if "," in cell or "." in cell]
+    grouped = any(re.fullmatch(r"-?\d{3}", cell) for cell in cells)  # As in 987 beside 1.234.
+    if not marked or (all("." in cell for cell in marked) and (delimiter == "," or not grouped)):
         return "point"
-    if all("," in cell for cell in doubts) and reading.delimiter == ";" and not beside_hundreds:
+    if all("," in cell for cell in marked) and delimiter == ";" and not grouped:
         return "comma"
-    raise InputError(f"the mark in '{doubts[0]}' could be decimal or group thousands; {_SETTLE}")
+    raise InputError(f"the mark in '{marked[0]}' could be decimal or group thousands; {_SETTLE}")

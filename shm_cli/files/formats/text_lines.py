@@ -5,9 +5,9 @@ import unicodedata
 
 Lines = dict[int, str]  # By their numbers in the file, which the messages cite.
 
-# A spreadsheet's #N/A is a missing value, not a comment.
-_COMMENT = re.compile(r"\s*(?:#(?!N/A|NV|DIV/0|[A-Z]+[!?])#*|%+|//|!|;+(?= ?[^\W\d][^;]*$))")
-_REMARK = re.compile(r"\s(?:#|%|//)\s.*|\s#[^\W\d][a-z].*")
+_HASH = r"#(?!N/A|NV|DIV/0|[A-Z]+[!?])"  # A spreadsheet's #N/A is a missing value, not a comment.
+_COMMENT = re.compile(rf"\s*(?:{_HASH}#*|%+|//|!|;+(?= ?[^\W\d][^;]*$))")
+_REMARK = re.compile(rf"(?<=\d)\s*{_HASH}.*|\s(?:#|%|//)\s.*")
 _BLANK = re.compile(r'[\s,;|"]*')
 _GROUPING = re.compile(r"(?<=\d)[\xa0\u202f\u2009'’](?=\d{3}(?!\d))")
 _LIST = re.compile(r"\s*\[[-+\d\s.,;eE\[\]]*")

@@ -139,7 +139,7 @@ def _read_rows(
         if line in skipped or (values and cells and _SUMMARY.match(cells[0])):
             continue
         try:
-            row = [dialect.number(cells[at]) for at in columns]
+            row = [dialect.number(cells, at) for at in columns]
         except (ValueError, IndexError):
             row = None
         if row is None or not (any_width or dialect.has_width(cells)):
@@ -163,9 +163,9 @@ def _fault(number: int, cells: list[str], dialect: Dialect, columns: tuple[int, 
         if not (cells and cells[at]):
             return f"{where} is empty"
         try:
-            dialect.number(cells[at])
+            dialect.number(cells, at)
         except ValueError:
-            mark = f" with a decimal {dialect.decimal} (see --decimal)"
+            mark = f" with a decimal {dialect.marks[at]} (see --decimal)"
             return f"{where}: '{cells[at][:40]}' is not a number{mark * is_number(cells[at])}"
     return f"line {number} is not a row of the table"
 

@@ -67,6 +67,8 @@ def write(file: BinaryIO, output: Output) -> None:
     elif output.bits < 8 * dtype.itemsize and dtype.kind == "u" and samples == 1:
         options["bitspersample"] = output.bits
     shape = output.stack + output.shape
+    if output.stack and shape[-1] == 1:
+        options["metadata"] = None  # With it, tifffile would not take that axis for the width.
     big = math.prod(shape) * dtype.itemsize > _CLASSIC_MAX_BYTES
     imagej = "imagej" in output.metadata and not big
     if imagej:
@@ -113,7 +115,7 @@ def _stack(
 ) -> tuple[tuple[int, ...], dict[str, Any]]:
     """The stack's axes, several for a hyperstack, and what ImageJ knows about them."""
     count = len(numbers) * page.imagedepth
-    if whole and (tiff.is_imagej or tiff.is_shaped):
+    if whole and (tiff.is_imagej or tiff.is_shaped or tiff.is_ome):
         series = tiff.series[0]
         leading = series.shape[: -page.ndim]
         if series.shape[-page.ndim :] == page.shape and (
