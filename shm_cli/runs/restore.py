@@ -120,7 +120,7 @@ def _writers(scene: Scene, outputs: Outputs, files: ExitStack) -> dict[str, Pict
     writers = {}
     for name, path, like, quantity in wanted:
         if path is not None:
-            check_output(path, like)
+            check_output(path, like, scene.count)
             writer = PictureWriter(path, like, quantity, scene.dtype)
             writers[name] = files.enter_context(writer)
     return writers

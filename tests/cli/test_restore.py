@@ -128,6 +128,16 @@ def test_a_colour_stack_gives_a_colour_stack(shm, face, results, command):
     assert min(scores) > 20
 
 
+def test_a_stack_bound_for_a_png_is_refused_at_once_with_what_was_assumed(shm, rng, monkeypatch):
+    monkeypatch.delattr("shm_cli.engines.solve")
+    np.save("h.npy", rng.standard_normal((10, 64)))
+    np.save("y.npy", rng.standard_normal((16, 10)))
+    outcome = shm("cs-recover", "--measurements", "y.npy", "--matrix", "h.npy", "-o", "out.png")
+    assert outcome.status == 2
+    assert "a stack of 16 frames" in outcome.err
+    assert "--block 8" in outcome.err
+
+
 def test_warnings_reach_the_terminal_and_the_report(shm, face, results, monkeypatch):
     result = shm_cli.Result(face * 1.0, 0.0, warnings=("beware",), diagnostics={"x": np.nan})
     monkeypatch.setattr("shm_cli.api.denoise", lambda *_, **__: result)
