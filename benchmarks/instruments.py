@@ -4,7 +4,6 @@ python benchmarks/instruments.py DATA [--only forms car letter blocks] [--pictur
 """
 
 import argparse
-import json
 import subprocess
 import sys
 import tempfile
@@ -20,13 +19,9 @@ from shm_cli.runs.metrics import fit_gain, score
 
 
 def recover(work, *options):
-    output, report = work / "result.npy", work / "report.json"
     command = [sys.executable, "-m", "shm_cli", "cs-recover", "--quiet", *map(str, options)]
-    command += ["-o", str(output), "--report", str(report)]
-    subprocess.run(command, check=True, cwd=work, stdout=subprocess.DEVNULL)
-    for warning in json.loads(report.read_text())["results"][0]["warnings"]:
-        print(f"  warning: {warning}")
-    return np.load(output)
+    subprocess.run([*command, "-o", "result.npy"], check=True, cwd=work, stdout=subprocess.DEVNULL)
+    return np.load(work / "result.npy")
 
 
 def fitted_psnr(picture, truth):

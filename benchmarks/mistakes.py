@@ -52,7 +52,7 @@ def main(output):
         cases = mistakes(work)
         for axes, title in zip(figure.subplots(1, len(cases)), cases, strict=True):
             readings, options = cases[title]
-            print(title.replace("\n", " "))
+            print(title.replace("\n", " "), flush=True)
             np.save(work / "readings.npy", readings)
             picture = recover(work, "--measurements", "readings.npy", *options.split())
             axes.imshow(picture, cmap="gray", interpolation="nearest")
