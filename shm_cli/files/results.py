@@ -21,10 +21,15 @@ from shm_cli.numerics.arrays import Array
 __all__ = ["PictureWriter", "Stretch", "check_output", "encode_png", "write_picture"]
 
 
-def check_output(path: str | Path, like: Picture | None = None) -> None:
-    """Refuse, before any work, a name under which a result like `like` could not be written."""
+def check_output(path: str | Path, like: Picture | None = None, frames: int | None = None) -> None:
+    """Refuse, before any work, a name under which the result could not be written.
+
+    The result is like `like`, or else has `frames` frames.
+    """
     format = _format_for(Path(path))
-    if like is not None:
+    if like is None:
+        _check_holds(path, format, frames or 1, channels=1)
+    else:
         _check_holds(path, format, like.frame_count, like.channels)
     check_writable(path)
 

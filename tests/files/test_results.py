@@ -234,3 +234,9 @@ def test_a_stack_of_frames_one_pixel_wide_stays_one(tmp_path, rng):
     fits.writeto(tmp_path / "in.fits", data)
     copy(tmp_path / "in.fits", tmp_path / "out.tif")
     np.testing.assert_equal(list(open_picture(tmp_path / "out.tif").frames()), data)
+
+
+def test_a_stack_of_readings_is_refused_a_png_before_any_work(tmp_path):
+    check_output(tmp_path / "a.png", frames=1)
+    with pytest.raises(UsageError, match="a stack of 4 frames"):
+        check_output(tmp_path / "a.png", frames=4)

@@ -66,7 +66,7 @@ FITS = Format("FITS", "fits", (".fits", ".fit", ".fts"), (".fits.gz", ".fits.fz"
 NPY = Format("NPY", "npy", (".npy",), magic=(b"\x93NUMPY",))
 NPZ = Format("NPZ", "npz", (".npz",), magic=(b"PK\3\4",))
 MAT = Format("MAT", "mat", (".mat",), magic=(b"MATLAB 5",))
-MAT73 = Format("MAT v7.3", "hdf5", (), magic=(b"MATLAB 7.3",), extra=("h5py", "hdf5"))
+MAT73 = Format("MAT v7.3", "hdf5", (), magic=(b"MATLAB 7",), extra=("h5py", "hdf5"))
 HDF5 = Format("HDF5", "hdf5", (".h5", ".hdf5"), (".hdf", ".nxs"), (b"\x89HDF",),
               extra=("h5py", "hdf5"))
 TEXT = Format("text", "text", (".txt", ".csv", ".tsv"), (".dat", ".asc"), stacks=False, alpha=False)
@@ -96,7 +96,7 @@ def identify(path: Path) -> Format:
     if path.is_fifo() or path.is_char_device():
         raise InputError("is a pipe or a device, which can be read only once; save it to a file")
     with path.open("rb") as file:
-        start = file.read(16)
+        start = file.read(128)
     named = by_suffix(path)
     for format in FORMATS:
         # In a CSV file, a header such as "P1,P2" or "BMI" is not a magic number.
