@@ -81,9 +81,9 @@ def recover(
     in_engine = spikes
     if spikes and operator.local and len(channels) > 1 and method.engine == "amp":
         # A spike is plainest in its own channel; mixing would smear it over all of them.
-        from shm_cli.engines.amp.local import spikes_of_channels
+        from shm_cli.engines.amp import make_prior, spikes_in
 
-        removed, in_engine = spikes_of_channels(operator, channels, method), False
+        removed, in_engine = spikes_in(operator, channels, make_prior(method)), False
         channels = channels - removed
 
     def solve(values: Array, checked: bool) -> Result:

@@ -46,3 +46,15 @@ def portrait():
 @pytest.fixture
 def rng():
     return np.random.default_rng(0)
+
+
+@pytest.fixture
+def camera():
+    """The one sample that no weights were trained on, in [0, 1]."""
+    return iio.imread(SAMPLES / "camera.png") / 255
+
+
+@pytest.fixture(scope="session")
+def psnr():
+    """For pictures in [0, 1]."""
+    return lambda picture, truth: -10 * np.log10(np.mean((picture.clip(0, 1) - truth) ** 2))

@@ -9,7 +9,6 @@ import torch
 from training import train_neighbours, train_shrinker
 from training.crops import Crops
 from training.export import export
-from training.photographs import CACHE
 
 WEIGHTS = Path(__file__).parents[1] / "shm_cli" / "priors" / "weights"
 

@@ -73,7 +73,9 @@ def _scene(clean: Array, rng: Generator) -> Array:
             if rng.random() < 0.3:  # Scanned and cropped pictures often have a dark or pale rim.
                 rim = np.rot90(clean, turn)[edge]
                 rim[:] = rim * rng.choice([0, rng.random()]) + rng.choice([0, 0, rng.random()])
-    noisy = clean + np.exp(rng.uniform(np.log(0.5), np.log(40))) / 255 * rng.normal(size=clean.shape)
+    noisy = clean + np.exp(rng.uniform(np.log(0.5), np.log(40))) / 255 * rng.normal(
+        size=clean.shape
+    )
     stray = rng.random(clean.shape) < rng.choice([0, 0, 0.01, 0.05])
     spiky = noisy + stray * rng.uniform(-1, 1, clean.shape) * rng.choice([0.3, 1])
     seen = rng.random(clean.shape) >= rng.choice([0, 0, 0.02, 0.05, 0.12, 0.3, 0.6])

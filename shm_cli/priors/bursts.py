@@ -13,13 +13,13 @@ from shm_cli.numerics.filters import dilate
 PEAK, RIM = 5.0, 2.5  # In units of the local roughness.
 SHARP = 0.4  # The share of a star's peak that its neighbours hold when it is 1.75 pixels wide.
 TOWERING = 3.0  # A track's height, in ranges of the scene.
-LARGEST_SPOT, LONGEST_SPOT, SHORTEST_TRACK = 60, 18, 6  # In pixels.
+LARGEST_SPOT, LONGEST_SPOT, SHORTEST_TRACK = 60, 18, 8  # In pixels.
 
 
 def find_bursts(picture: Array, impulses: Array) -> Array:
     """Mark the bursts in a picture from which the single `impulses`, signed, were taken."""
     marked = np.zeros(picture.shape, dtype=bool)
-    low, high = np.quantile(picture, [0.01, 0.99])
+    low, high = np.quantile(picture, [0.05, 0.95])
     towering = high + TOWERING * (high - low)
     irradiated = np.sum(impulses > 0) > 10 * np.sum(impulses < 0) + 10
     if min(picture.shape) < 16 or not (irradiated or picture.max() > towering):
@@ -42,7 +42,8 @@ def find_bursts(picture: Array, impulses: Array) -> Array:
         box = tuple(slice(max(side.start - 1, 0), side.stop + 1) for side in boxes[label - 1])
         inside = labels[box] == label
         mark = excess[box] * inside
-        if picture[box][inside].max() > towering and _is_sharp(mark) and _is_track(mark):
+        noise = mark.max() / height[box][inside].max()
+        if picture[box][inside].max() > towering and _is_sharp(mark) and _is_track(mark, noise):
             marked[box] |= dilate(mark > 0.05 * mark.max())
         elif irradiated and inside.sum() <= LARGEST_SPOT and max(mark.shape) <= LONGEST_SPOT:
             spots[_is_sharp(mark) and _is_pointed(mark)].append(label)
@@ -66,13 +67,18 @@ def _is_pointed(mark: Array) -> bool:
     return bool(np.sum(mark > 0.85 * mark.max()) < 3)
 
 
-def _is_track(mark: Array) -> bool:
-    """Whether it is long and thin, and its charge jumps from step to step along its length."""
+def _is_track(mark: Array, noise: float) -> bool:
+    """Whether it is long, thin and straight, and its charge jumps from step to step along its length."""
     core = mark > 0.1 * mark.max()
     if core.any(axis=0).sum() > core.any(axis=1).sum():
         mark, core = mark.T, core.T
     steps = mark[core.any(axis=1)]
     if len(steps) < SHORTEST_TRACK or core.sum() > 4 * len(steps):
         return False
-    charges = steps.sum(axis=1), steps.max(axis=1)
-    return all(np.median(np.abs(np.diff(each))) > 0.06 * np.median(each) for each in charges)
+    along, across = np.arange(len(steps)), steps @ np.arange(steps.shape[1]) / steps.sum(axis=1)
+    if np.std(across - np.polyval(np.polyfit(along, across, 1), along)) > 0.5:
+        return False
+    return all(
+        np.median(np.abs(np.diff(charge))) > 0.06 * np.median(charge) + 4 * noise
+        for charge in (steps.sum(axis=1), steps.max(axis=1))
+    )

@@ -11,6 +11,7 @@ import numpy as np
 from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.filters import dilate
 from shm_cli.priors.bursts import find_bursts
+from shm_cli.priors.lines import on_lines
 from shm_cli.priors.neighbours import Forecast, Forecaster, forecasts, least_spread
 
 ROUNDS = 4
@@ -22,7 +23,8 @@ SMALLEST_SPIKE = 8.0  # In widths of a typical forecast; anything smaller is noi
 def find_impulses(picture: Array, seen: Array, forecaster: Forecaster) -> Array:
     """Each pixel's chance of being a spike. Only pixels that were `seen` are looked at."""
     least = least_spread(picture, seen)
-    values, chance = picture.ravel(), np.zeros(picture.shape, np.float32)
+    values = picture.ravel()
+    chance, heights = np.zeros((2, *picture.shape), np.float32)
     extremes = np.array([picture[seen].min(), picture[seen].max()])
     stuck, revisit = np.array([]), seen
     for _ in range(ROUNDS):
@@ -37,13 +39,13 @@ def find_impulses(picture: Array, seen: Array, forecaster: Forecaster) -> Array:
         spiky = _spike_densities(values[suspects], forecast, extremes, stuck, least)
         scene = _scene_density(values[suspects], forecast, extremes, least)
         chance.flat[suspects] = _posterior((spiky / scene).astype(np.float32), int(seen.sum()))
+        heights.flat[suspects] = values[suspects] - forecast.expected()
+        chance[on_lines(heights * (chance > 0.5))] = 0
         if np.array_equal(chance > 0.5, found):
             break
         revisit = seen & (dilate(chance > 0.5) | np.isin(picture, stuck))
         revisit.flat[suspects] = True
 
-    heights = np.zeros_like(chance)
-    heights.flat[suspects] = values[suspects] - forecast.expected()
     heights *= chance > 0.5
     return np.maximum(chance, seen & find_bursts(picture - heights, heights))
 

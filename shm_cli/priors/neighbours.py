@@ -71,7 +71,9 @@ def guess(forecaster: Forecaster, picture: Array, trust: Array) -> tuple[Array, 
     near = dilate(dilate(known))
     width = np.where(near, 0, 0.5 * picture[known].std()).astype(np.float32)
     pixels = np.flatnonzero(near & (trust < 0.999))
-    for some, forecast in forecasts(forecaster, picture, known, pixels, least_spread(picture, known)):
+    for some, forecast in forecasts(
+        forecaster, picture, known, pixels, least_spread(picture, known)
+    ):
         guessed.flat[some], width.flat[some] = forecast.expected(), forecast.width()
     return trust * picture + (1 - trust) * guessed, width
 

@@ -12,14 +12,14 @@ EVIDENCE = 15.0
 
 @dataclass(frozen=True)
 class Outliers:
-    """Each reading's chance of holding a spike, and the spike's expected size."""
+    """
+    Attributes:
+        size: Each reading's expected spike.
+        cleaned: What message passing takes for the residual: its score, scaled to a slope of 1.
+    """
 
-    chance: Array
     size: Array
-
-    def remove(self, residual: Array) -> Array:
-        """The residual without spikes, scaled up for the readings that they spoiled."""
-        return (1 - self.chance) * residual / (1 - self.chance.mean())
+    cleaned: Array
 
 
 def find_outliers(residual: Array, unit: Array | float = 1.0) -> Outliers | None:
@@ -27,7 +27,9 @@ def find_outliers(residual: Array, unit: Array | float = 1.0) -> Outliers | None
 
     `unit` is in proportion to each reading's usual residual, where they differ.
     """
+    # Spikes of one sign shift the readings' mean, and with it every other residual.
     residual = residual / unit
+    residual = residual - np.median(residual)
     plain = float(np.mean(residual**2))
     core = float(np.median(residual**2)) / 0.455
     if not core > 0:
@@ -40,11 +42,18 @@ def find_outliers(residual: Array, unit: Array | float = 1.0) -> Outliers | None
         chance = np.exp(log_slab - log_both)
         found = chance.sum() + 1e-9
         rate, mean = min(found / len(residual), 0.4), chance @ residual / found
+        residual = residual - (1 - chance) @ residual / (len(residual) - found + 1)
         core = max((1 - chance) @ residual**2 / (len(residual) - found + 1), 1e-12 * plain)
         spread = max(chance @ (residual - mean) ** 2 / found, 4 * core)
     if np.sum(log_both - _log_normal(residual, plain)) < EVIDENCE:
         return None
-    return Outliers(chance, chance * residual * unit)
+    pulls = residual / core, (residual - mean) / spread
+    score = (1 - chance) * pulls[0] + chance * pulls[1]
+    slopes = (
+        (1 - chance) / core + chance / spread - chance * (1 - chance) * np.subtract(*pulls) ** 2
+    )
+    slope = max(float(slopes.mean()), 0.2 / core)
+    return Outliers((residual - core * score) * unit, score / slope * unit)
 
 
 def _log_normal(deviation: Array, variance: float) -> Array:

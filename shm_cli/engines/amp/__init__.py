@@ -12,7 +12,6 @@ from shm_cli.engines.amp.messages import Messenger, Onsager, Orthogonal
 from shm_cli.engines.amp.passing import MessagePassing
 from shm_cli.engines.amp.pixels import Pixels
 from shm_cli.engines.amp.prior import Prior, make_prior
-from shm_cli.engines.amp.regions import Regions
 from shm_cli.engines.amp.solvers import make_solver
 from shm_cli.engines.amp.survey import Survey, survey
 from shm_cli.engines.loop import Checkpoint, Progress, drive
@@ -57,18 +56,19 @@ def solve(
 
 def _messenger(problem: Problem, kind: Survey, rng: Generator) -> Messenger | None:
     """The form of message passing whose assumptions the operator meets, if there is one."""
-    operator, readings, spikes = problem.operator, problem.readings, problem.spikes
+    operator, readings = problem.operator, problem.readings
     if isinstance(operator, Block):
-        one_block = Dense(operator.matrix, (operator.side, operator.side))
-        if not survey(one_block, rng).white:
+        if not survey(Dense(operator.matrix, (operator.side, operator.side)), rng).white:
             return None
         whitened = WhitenedBlocks(operator)
-        return Orthogonal(whitened, whitened.mix(readings), 1.0, spikes, whitened.regions)
-    if kind.white and kind.orthogonal:
-        return Orthogonal(operator, readings, kind.row_energy, spikes, Regions.whole(operator))
+        return Orthogonal(whitened.mix(problem), 1.0, whitened.regions)
+    # With a reading for nearly every pixel, the orthogonal form cannot tell noise from detail.
+    if kind.white and kind.orthogonal and operator.ratio < 0.9:
+        return Orthogonal(problem, kind.row_energy)
     if kind.white and kind.independent:
         # Centring costs one reading, and disarms a dark offset too small to have been noticed.
-        return Onsager(Centred(operator), readings - readings.mean(), kind.row_energy, spikes)
+        centred = replace(problem, operator=Centred(operator), readings=readings - readings.mean())
+        return Onsager(centred, kind.row_energy)
     return None
 
 
@@ -82,7 +82,7 @@ def _anneal(
 ) -> Result:
     spikes = None
     if problem.spikes and problem.operator.local:
-        spikes = spikes_in(problem.operator, problem.readings, prior)
+        (spikes,) = spikes_in(problem.operator, problem.readings[None], prior)
         problem = replace(problem, readings=problem.readings - spikes, spikes=False)
     if problem.noise_std is None:
         problem = replace(problem, noise_std=noise_level(problem, kind, prior, rng))

@@ -25,7 +25,6 @@ STEPS = 20
 LOWEST_LEVEL = 0.12  # Below it the shrinker no longer fills in what was not measured.
 PRIOR_WEIGHT = 0.7
 MEMORY = 0.85  # How much of ADMM's dual variable lasts a step; all of it would overshoot.
-P = dict(a=0.3, b=0.15)
 
 
 @dataclass(frozen=True)
@@ -94,5 +93,5 @@ class Annealing:
         lost_share = mean_square(typical - kept) / (float(slope_energy(kept).mean()) or 1)
         noise = self.solve(self.noise_std * rng.standard_normal(operator.count), weight)
         detail = smooth(slope_energy(estimate), 3)
-        P["parts"] = lost_share * detail, mean_square(noise)
-        return P["a"] * lost_share * detail + P["b"] * mean_square(noise)
+        # The shrinker wins back most of what this linear step loses, and removes most of its noise.
+        return 0.1 * lost_share * (detail + 0.3 * detail.mean()) + 0.15 * mean_square(noise)

@@ -8,6 +8,7 @@ from shm_cli.engines.amp.regions import Regions
 from shm_cli.numerics.arrays import Array
 from shm_cli.operators.base import Operator
 from shm_cli.operators.block import Block
+from shm_cli.problem import Problem
 from shm_cli.result import Result
 
 
@@ -36,10 +37,12 @@ class WhitenedBlocks(Operator):
         gains = sum(len(own) * float(np.sum(mixing**2)) for own, mixing, _ in self._kinds)
         self._noise_gain = (gains / self.count) ** 0.5
 
-    def mix(self, readings: Array) -> Array:
-        """The block operator's readings, as this one's."""
-        per_block = readings.reshape(-1, len(self.block.matrix))
-        return np.concatenate([(per_block[own] @ mixing.T).ravel() for own, mixing, _ in self._kinds])
+    def mix(self, problem: Problem) -> Problem:
+        """The block operator's problem, as this one's."""
+        per_block = problem.readings.reshape(-1, len(self.block.matrix))
+        mixed = [(per_block[own] @ mixing.T).ravel() for own, mixing, _ in self._kinds]
+        noise_std = problem.noise_std and problem.noise_std * self._noise_gain
+        return replace(problem, operator=self, readings=np.concatenate(mixed), noise_std=noise_std)
 
     def forward(self, picture: Array) -> Array:
         blocks = self.block.split(picture)

@@ -25,7 +25,9 @@ def noise_level(problem: Problem, kind: Survey, prior: Prior, rng: Generator) ->
     if operator.local:  # Behind a blur, the finest detail is all noise.
         picture, seen = lay_out(operator, problem.readings)
         filled, _ = guess(prior.forecast, picture, seen.astype(np.float32))
-        return estimate_noise(Identity(operator.shape), filled.ravel(), rng) / math.sqrt(seen.mean())
+        return estimate_noise(Identity(operator.shape), filled.ravel(), rng) / math.sqrt(
+            seen.mean()
+        )
     at_most = estimate_noise(operator, problem.readings, rng)
     if not kind.orthogonal:
         return _cross_validated(problem, kind, prior, at_most, rng)
@@ -40,19 +42,18 @@ def noise_level(problem: Problem, kind: Survey, prior: Prior, rng: Generator) ->
 def _cross_validated(
     problem: Problem, kind: Survey, prior: Prior, at_most: float, rng: Generator
 ) -> float:
-    """Lower the level for as long as that helps to predict a tenth of the readings from the rest."""
+    """The level under which nine tenths of the readings best predict the others."""
     operator, readings = problem.operator, problem.readings
     used = rng.random(operator.count) > 0.1
     if min(used.sum(), (~used).sum()) < 8:
         return at_most / 4
     part = subset(operator, used)
     solve, quick = make_solver(part, kind), replace(prior, full=prior.quick, views=1)
-    level, least_error = 2 * at_most, math.inf
-    for _ in range(6):
-        trial = Problem(part, readings[used], level / 2, problem.spikes)
+
+    def error(level: float) -> float:
+        trial = Problem(part, readings[used], level, problem.spikes)
         picture = drive(Annealing(trial, solve, quick, 12), rng).picture
-        error = float(np.abs(readings - operator.forward(picture))[~used].mean())
-        if error >= least_error:
-            break
-        level, least_error = level / 2, error
-    return level
+        # Roots, so that a few strong patterns or spikes do not decide.
+        return float(np.sqrt(np.abs(readings - operator.forward(picture))[~used]).mean())
+
+    return min((share * at_most for share in (1e-3, 0.04, 0.15, 0.4, 1)), key=error)

@@ -39,7 +39,7 @@ def posterior_variance(
             energy += response**2 / PROBES
     # In flat parts the diagonal's samples are mostly noise, and may be negative. The responses'
     # energy, which the diagonal cannot be much below, is known far better there.
-    return np.square(level) * np.maximum(smooth(diagonal, 2), smooth(energy, 2))
+    return np.square(level) * np.maximum(smooth(diagonal, 10), smooth(energy, 2))
 
 
 def _nudge(noisy: Array, level: Array | float, rng: Generator) -> Array:

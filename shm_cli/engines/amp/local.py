@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from shm_cli.engines.amp.prior import Prior, make_prior
-from shm_cli.method import Method
+from shm_cli.engines.amp.prior import Prior
 from shm_cli.numerics.arrays import Array
 from shm_cli.operators.base import Operator
 from shm_cli.operators.derived import Subset
 from shm_cli.priors.impulses import find_impulses
-from shm_cli.priors.neighbours import guess
+from shm_cli.priors.neighbours import forecasts, least_spread
 
 
 def lay_out(operator: Operator, readings: Array) -> tuple[Array, Array]:
@@ -19,20 +18,30 @@ def lay_out(operator: Operator, readings: Array) -> tuple[Array, Array]:
     return picture, seen
 
 
-def spikes_in(operator: Operator, readings: Array, prior: Prior) -> Array:
-    """By how much each reading that is a spike exceeds its forecast."""
-    picture, seen = lay_out(operator, readings)
-    trust = seen - find_impulses(picture, seen, prior.forecast)
-    cleaned, _ = guess(prior.forecast, picture, trust)
-    return np.where(trust[seen] < 0.999, readings - cleaned[seen], 0)
-
-
-def spikes_of_channels(operator: Operator, channels: Array, method: Method) -> Array:
-    """`spikes_in` for each row of `channels`, which are in any units."""
+def spikes_in(operator: Operator, channels: Array, prior: Prior) -> Array:
+    """By how much each reading that is a spike exceeds its forecast. One channel a row, any units."""
     low, middle, high = np.quantile(channels, [0.02, 0.5, 0.98])
     unit = high - low or np.ptp(channels) or 1.0
-    prior = make_prior(method)
-    return unit * np.array([spikes_in(operator, (row - middle) / unit, prior) for row in channels])
+    channels = (channels - middle) / unit
+    pictures, seen = [lay_out(operator, row)[0] for row in channels], _seen(operator)
+    chance = np.array([find_impulses(picture, seen, prior.forecast) for picture in pictures])
+    hit = seen & (chance > 0.01).any(axis=0)
+    pixels, spikes = np.flatnonzero(hit), np.zeros_like(channels)
+    if not pixels.size:
+        return spikes
+
+    def forecast(picture: Array, known: Array) -> Array:
+        parts = forecasts(prior.forecast, picture, known, pixels, least_spread(picture, seen))
+        return np.concatenate([part.expected() for _, part in parts])
+
+    expected = [
+        forecast(picture, seen & (own < 0.5)) for picture, own in zip(pictures, chance, strict=True)
+    ]
+    surprise, chance = channels[:, hit[seen]] - expected, chance[:, hit]
+    # What a forecast misses in the sound channels of a pixel, it mostly misses in the spoiled one.
+    shared = ((1 - chance) * surprise).sum(axis=0) / ((1 - chance).sum(axis=0) + 0.5)
+    spikes[:, hit[seen]] = unit * chance * (surprise - shared * (len(channels) > 1))
+    return spikes
 
 
 def _seen(operator: Operator) -> Array:

@@ -5,15 +5,15 @@ whose error is white and Gaussian, and a residual in which every reading is pred
 not been used.
 """
 
-from dataclasses import dataclass
-from typing import Protocol
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from shm_cli.engines.amp.regions import Regions
 from shm_cli.numerics.arrays import Array
-from shm_cli.operators.base import Operator
 from shm_cli.priors.outliers import Outliers, find_outliers
+from shm_cli.problem import Problem
 
 # The picture's contrast is about 1, and float32 cannot show much less than this beside it.
 LEAST_LEVEL = 1e-4
@@ -36,76 +36,85 @@ class Message:
     noise_variance: Array
     outliers: Outliers | None
 
+    def toward(self, new: "Message", share: float) -> "Message":
+        """`new`, damped: only `share` of the way is gone."""
+        if share == 1:
+            return new
+        return replace(
+            new,
+            noisy=self.noisy + share * (new.noisy - self.noisy),
+            variance=self.variance + share * (new.variance - self.variance),
+            residual=self.residual + share * (new.residual - self.residual),
+        )
 
-class Messenger(Protocol):
-    operator: Operator
-    readings: Array
-    regions: Regions
 
+class Messenger(ABC):
+    """`row_energy` is the mean squared norm of the operator's rows."""
+
+    def __init__(self, problem: Problem, row_energy: float, regions: Regions | None = None) -> None:
+        self.operator, self.readings, self.spikes = (
+            problem.operator,
+            problem.readings,
+            problem.spikes,
+        )
+        self.row_energy, self.regions = row_energy, regions or Regions.whole(problem.operator)
+        self.column_energy = row_energy * self.regions.ratio
+        # Even a perfect estimate leaves the noise, if the user knows of any.
+        self.least_variance = (problem.noise_std or 0) ** 2 / self.column_energy + LEAST_LEVEL**2
+
+    @abstractmethod
     def first(self) -> Message: ...
 
+    @abstractmethod
     def next(self, last: Message, estimate: Array, divergence: Array) -> Message: ...
 
+    def _message(self, start: Array, residual: Array, error: Array, repaired: float) -> Message:
+        """`start` plus the back projection of its `residual`.
 
-class Onsager:
-    """AMP, for a matrix of independent entries whose rows have the mean energy `row_energy`."""
+        `error` is the mean squared error expected of `start`, and the back projection mends the
+        share `repaired` of it.
+        """
+        outliers = self._outliers(residual) if self.spikes else None
+        if outliers is not None:
+            residual = outliers.cleaned
+        total = self.regions.over_readings(residual**2)
+        step = self.regions.to_pixels(1 / self.column_energy)
+        noisy = start + step * self.operator.adjoint(residual.astype(np.float32))
+        mended = repaired * np.minimum(error, total / self.row_energy)
+        variance = np.maximum(total / self.column_energy - mended, self.least_variance)
+        noise_variance = total - self.row_energy * error
+        return Message(noisy.astype(np.float32), variance, residual, noise_variance, outliers)
 
-    def __init__(self, operator: Operator, readings: Array, row_energy: float, spikes: bool):
-        self.operator, self.readings, self.spikes = operator, readings, spikes
-        self.column_energy = row_energy * operator.ratio
-        self.regions = Regions.whole(operator)
-
-    def first(self) -> Message:
-        return self._message(np.zeros(self.operator.shape, np.float32), self.readings, 1.0)
-
-    def next(self, last: Message, estimate: Array, divergence: Array) -> Message:
-        echo = float(divergence[0]) / self.operator.ratio
-        residual = self.readings - self.operator.forward(estimate) + echo * last.residual
-        return self._message(estimate, residual, echo * float(last.variance[0]))
-
-    def _message(self, estimate: Array, residual: Array, own_share: float) -> Message:
-        residual, outliers = _despiked(residual, self.regions) if self.spikes else (residual, None)
-        variance = self.regions.over_readings(residual**2) / self.column_energy
-        noisy = estimate + self.operator.adjoint(residual) / np.float32(self.column_energy)
-        noise_variance = np.maximum(variance - own_share, 0) * self.column_energy
-        return Message(noisy, variance + LEAST_LEVEL**2, residual, noise_variance, outliers)
+    def _outliers(self, residual: Array) -> Outliers | None:
+        # Each region's usual residual: the mean size, with whatever is far above it cut down.
+        usual = np.full_like(residual, np.inf)
+        for _ in range(4):
+            sizes = np.minimum(np.abs(residual), 3 * usual)
+            usual = self.regions.to_readings(self.regions.over_readings(sizes))
+        return find_outliers(residual, usual + 1e-6 * usual.max() + 1e-300)
 
 
-class Orthogonal:
-    """Orthogonal AMP, for orthogonal rows of energy `row_energy`."""
-
-    def __init__(
-        self, operator: Operator, readings: Array, row_energy: float, spikes: bool, regions: Regions
-    ):
-        self.operator, self.readings, self.spikes = operator, readings, spikes
-        self.row_energy, self.regions = row_energy, regions
+class Onsager(Messenger):
+    """AMP, for a matrix of independent entries: the correction is an echo of the last residual."""
 
     def first(self) -> Message:
-        nothing = np.zeros(self.operator.shape, np.float32)
-        return self._message(nothing, np.full(self.regions.count, np.inf))
+        return self._message(np.zeros(self.operator.shape), self.readings, np.ones(1), repaired=0)
 
     def next(self, last: Message, estimate: Array, divergence: Array) -> Message:
-        # Take out the part of the estimate that merely repeats the last noisy picture.
+        echo = divergence / self.operator.ratio * last.residual
+        residual = self.readings - self.operator.forward(estimate) + echo
+        return self._message(estimate, residual, divergence * last.variance, repaired=0)
+
+
+class Orthogonal(Messenger):
+    """Orthogonal AMP: the estimate is rid of the part that merely repeats the last picture."""
+
+    def first(self) -> Message:
+        everything = self.regions.over_readings(self.readings**2) / self.row_energy
+        return self._message(np.zeros(self.operator.shape), self.readings, everything, repaired=1)
+
+    def next(self, last: Message, estimate: Array, divergence: Array) -> Message:
         echo = divergence / (1 - divergence)
         fresh = estimate + self.regions.to_pixels(echo) * (estimate - last.noisy)
-        return self._message(fresh, echo * last.variance)
-
-    def _message(self, fresh: Array, expected_error: Array) -> Message:
         residual = self.readings - self.operator.forward(fresh)
-        residual, outliers = _despiked(residual, self.regions) if self.spikes else (residual, None)
-        ratio = self.regions.ratio
-        total = self.regions.over_readings(residual**2) / self.row_energy
-        error = np.minimum(expected_error, total)
-        step = self.regions.to_pixels(1 / (ratio * self.row_energy))
-        noisy = fresh + step * self.operator.adjoint(residual.astype(np.float32))
-        variance = total / ratio - error + LEAST_LEVEL**2
-        return Message(noisy, variance, residual, (total - error) * self.row_energy, outliers)
-
-
-def _despiked(residual: Array, regions: Regions) -> tuple[Array, Outliers | None]:
-    # Each region's usual residual: the mean size, with whatever is far above it cut down.
-    usual = np.full_like(residual, np.inf)
-    for _ in range(4):
-        usual = regions.to_readings(regions.over_readings(np.minimum(np.abs(residual), 3 * usual)))
-    outliers = find_outliers(residual, usual + 1e-6 * usual.max() + 1e-300)
-    return residual if outliers is None else outliers.remove(residual), outliers
+        return self._message(fresh, residual, echo * last.variance, repaired=1)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -13,69 +14,101 @@ from shm_cli.engines.loop import Step
 from shm_cli.errors import DivergedError
 from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.filters import mean_square
-from shm_cli.priors.shrinker import shrink_averaged
+from shm_cli.priors.shrinker import TileShrinker, shrink_averaged
 from shm_cli.result import Result
 
-P = dict(g0=0.85, g1=0.94, views=3, rot=0, final=4, n=4, mem=0.0, avg=0.0)
+RISING = 1.15  # A noise level this far above its lowest is no accident of the probes.
+LEAST_DAMPING = 0.3
+
+
+class Gear(NamedTuple):
+    """A shrinker, used until a step no longer brings the noise level below `fall` of itself."""
+
+    shrinker: TileShrinker
+    views: int
+    fall: float
 
 
 @dataclass(frozen=True)
 class State:
-    """`gear` counts how often progress has stalled; each time a better shrinker takes over."""
+    """
+    Attributes:
+        lowest: The lowest noise level so far.
+        damping: The share of each new message that is taken.
+        noise_variance: That of the readings, averaged over the last steps.
+    """
 
     message: Message
-    lowest: float
     estimate: Array
     divergence: Array
+    lowest: float
+    noise_variance: float = 0.0
+    damping: float = 1.0
     gear: int = 0
     steps: int = 0
-    mean: Array = None
 
 
 class MessagePassing:
     def __init__(self, messenger: Messenger, prior: Prior, iterations: int, std: bool) -> None:
         self.messenger, self.regions = messenger, messenger.regions
         self.prior, self.iterations, self.std = prior, iterations, std
-        # A shrinker, its views, and the fall of the noise level that it must keep up.
-        self.gears = [(prior.quick, 1, P["g0"]), (prior.full, 1, P["g1"])]
-        self.gears += [(prior.full, P["views"], 0)] * P["n"]
+        # With the probe, an odd number of views keeps an even number of cores busy.
+        polish = Gear(prior.full, max(prior.views - 1, 1), 0.98)
+        self.gears = [Gear(prior.quick, 1, 0.85), Gear(prior.full, 1, 0.95), polish, polish]
 
     def init(self, rng: Generator) -> State:
         message = self.messenger.first()
-        return State(message, self._level(message), np.zeros_like(message.noisy), np.zeros(self.regions.count))
+        nothing = np.zeros_like(message.noisy)
+        return State(message, nothing, np.zeros(self.regions.count), self._level(message))
 
     def step(self, state: State, rng: Generator) -> tuple[State, Step]:
-        shrinker, views, least_fall = self.gears[state.gear]
-        last = state.message
-        first = P["rot"] * state.steps
+        gear, last = self.gears[state.gear], state.message
+        # New views in every step, so that their errors cancel across steps as well.
+        views = range(3 * state.steps, 3 * state.steps + gear.views)
         estimate, diagonal = shrink_and_probe(
-            shrinker, last.noisy, self._levels(last), rng, range(first, first + views)
+            gear.shrinker, last.noisy, self._levels(last), rng, views
         )
+        # Near the end, two noisy samples of a settled value are better than one.
+        memory = 0.5 if state.gear > 1 else 0.0
         divergence = self.regions.over_pixels(diagonal).clip(1e-4, 0.98)
-        if state.gear >= 2: divergence += P["mem"] * (state.divergence - divergence)
+        divergence += memory * (state.divergence - divergence)
         message = self.messenger.next(last, estimate, divergence)
 
-        before, now = self._level(last), self._level(message)
-        if not now < 2 * state.lowest:
+        rising = not self._level(message) < RISING * state.lowest + 10 * LEAST_LEVEL
+        damping = state.damping * (0.7 if rising else 1)
+        if damping < LEAST_DAMPING or not math.isfinite(self._level(message)):
             raise DivergedError("the residual grew instead of falling")
-        stalled = now > least_fall * before or now < 3 * LEAST_LEVEL
-        gear = state.gear + stalled
+        message = last.toward(message, damping)
+        level = self._level(message)
+        stalled = not rising and level > gear.fall**damping * self._level(last)
+        noise_variance = self.regions.average(message.noise_variance)
+        new = State(
+            message,
+            estimate,
+            divergence,
+            min(level, state.lowest),
+            noise_variance + memory * (state.noise_variance - noise_variance),
+            damping,
+            state.gear + (stalled or level < 3 * LEAST_LEVEL),
+            state.steps + 1,
+        )
         change = math.sqrt(mean_square(estimate - state.estimate))
-        state = State(message, min(now, state.lowest), estimate, divergence, gear, state.steps + 1)
-        return state, Step(change, converged=gear == len(self.gears))
+        return new, Step(change, converged=new.gear == len(self.gears))
 
     def finish(self, state: State, rng: Generator) -> Result:
-        message = state.message
-        levels = self._levels(message)
-        picture = shrink_averaged(self.prior.full, message.noisy, levels, P["final"])
-        P["last"] = state.estimate, picture
-        picture = picture + P["avg"] * (state.estimate - picture)
+        message, levels = state.message, self._levels(state.message)
+        if self._level(message) > RISING * state.lowest + 10 * LEAST_LEVEL:
+            raise DivergedError("the residual was growing when the iterations ran out")
+        picture = shrink_averaged(self.prior.full, message.noisy, levels, self.prior.views)
+        if state.gear == len(self.gears):  # The last estimate is as good, and saw other views.
+            picture += 0.3 * (state.estimate - picture)
+        held_out_error = mean_square(message.residual) / (mean_square(self.messenger.readings) or 1)
         result = Result(
             picture,
-            math.sqrt(self.regions.average(message.noise_variance)),
+            math.sqrt(max(state.noise_variance, 0)),
             predicted_mse=self.regions.average(message.variance * state.divergence),
             spikes=None if message.outliers is None else message.outliers.size,
-            diagnostics={"std_calibrated": True, "held_out_error": mean_square(message.residual) / mean_square(self.messenger.readings)},
+            diagnostics={"std_calibrated": True, "held_out_error": held_out_error},
         )
         if not self.std:
             return result

@@ -21,7 +21,9 @@ from shm_cli.priors.shrinker import Look, shrink
 from shm_cli.problem import Problem
 from shm_cli.result import Result
 
-P = dict(hi=2.0, lo=0.4, fall=0.8, relax=1.5, doubt=1.0)
+# The levels that refine stand-ins run from the first of these to the last, in their typical error.
+LEVELS = np.geomspace(3.0, 0.6, 8)
+RELAXATION = 1.5  # A stand-in moves only a little in each step, so it is moved further.
 
 
 @dataclass(frozen=True)
@@ -54,14 +56,14 @@ class Pixels:
         noise_std = self.problem.noise_std
         if noise_std is None:
             noise_std = self._noise_level(filled, trust, rng)
-        doubt = P["doubt"] * (1 - trust) * np.maximum(width**2 - noise_std**2, 0)
+        # The shrinker sees further than a forecast does, and removes over half of its error.
+        doubt = 0.4 * (1 - trust) * np.maximum(width**2 - noise_std**2, 0)
         levels: list[float] = []
-        if np.mean(trust < 0.5) > 1e-3:
+        if (missing := np.mean(trust < 0.5)) > 1e-3:
             error = math.sqrt(doubt.sum() / np.sum(1 - trust))
-            level = P["hi"] * error
-            while level > max(noise_std, P["lo"] * error, LEAST_LEVEL):
-                levels.append(level)
-                level *= P["fall"]
+            # Among many good pixels the forecasts are nearly right already.
+            steps = error * (LEVELS if missing > 0.2 else LEVELS[3::2])
+            levels = [max(level, noise_std, LEAST_LEVEL) for level in steps.tolist()]
         self.iterations = min(self.iterations, max(len(levels), 1))
         return State(trust, filled, doubt, noise_std, tuple(levels))
 
@@ -70,31 +72,36 @@ class Pixels:
             return state, Step(0.0, converged=True)
         level, *rest = state.levels
         (shrunk,) = shrink(self.prior.full, [Look(state.filled, len(rest))], level)
-        move = P["relax"] * (state.trust * self.noisy + (1 - state.trust) * shrunk - state.filled)
+        move = RELAXATION * (state.trust * self.noisy + (1 - state.trust) * shrunk - state.filled)
         state = replace(state, filled=state.filled + move, levels=tuple(rest))
         return state, Step(math.sqrt(mean_square(move)), converged=not rest)
 
     def finish(self, state: State, rng: Generator) -> Result:
         level, views = max(state.noise_std, LEAST_LEVEL), range(self.prior.views)
         picture, diagonal = shrink_and_probe(self.prior.full, state.filled, level, rng, views)
-        used = max(float(diagonal.mean()), 1 / picture.size)
+        # The shrinker takes stand-ins for readings, and so thinks it has more than it does.
+        share = float(state.trust.mean())
+        used = max(float(diagonal.mean()), 1 / picture.size) / share
         result = Result(
             picture,
             state.noise_std,
             predicted_mse=level**2 * used + float(state.doubt.mean()),
             spikes=((1 - state.trust) * (self.noisy - picture))[self.seen],
-            diagnostics={"std_calibrated": bool(self.seen.mean() > 0.95)},
+            diagnostics={"std_calibrated": share > 0.8},
         )
         if not self.problem.std:
             return result
         variance = posterior_variance(self.prior.full, state.filled, level, rng)
-        return replace(result, std=np.sqrt(variance + state.doubt))
+        return replace(result, std=np.sqrt(variance / share + state.doubt))
 
     def _noise_level(self, filled: Array, trust: Array, rng: Generator) -> float:
+        # Saturated or padded parts hold no noise, and would pull the level down.
+        steps = slope_energy(filled)
+        telling = (trust > 0.5) & (smooth(steps, 2) > 0)
+        if np.sum(steps[telling] == 0) >= 0.55 * telling.sum():
+            return 0.0  # Flat shapes with hard edges: noise would not leave most steps at 0.
         share = float(trust.mean())
         level = estimate_noise(Identity(filled.shape), filled.ravel(), rng) / math.sqrt(share)
         if filled.size > 300**2 and share > 0.9:
             return level  # A large picture has calm blocks enough.
-        # Saturated or padded parts hold no noise, and would pull the level down.
-        telling = (trust > 0.5) & (smooth(slope_energy(filled)) > 0)
         return refine_noise(self.prior.full, filled, lambda picture: telling * picture, level, rng)

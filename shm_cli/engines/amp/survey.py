@@ -42,7 +42,8 @@ def survey(operator: Operator, rng: Generator) -> Survey:
         energy,
         orthogonal=spread < 1e-4,
         independent=abs(spread / operator.ratio - 1) < 0.25 + 4 * chance,
-        white=all(abs(gain - 1) < min(0.15 + 5 * chance, 0.9) for gain in gains) and whole.count >= 16,
+        white=all(abs(gain - 1) < min(0.15 + 5 * chance, 0.9) for gain in gains)
+        and whole.count >= 16,
     )
 
 
