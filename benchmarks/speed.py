@@ -56,9 +56,7 @@ def rival(truth, work):
     for extra in ((), ("--effort", "fast")):
         seconds = typical_seconds(work, *options, *extra)
         quality = psnr(np.load(work / "out.npy"), truth)
-        print(
-            f"shm {' '.join(extra)}: {seconds:.2f} s, {loop / seconds:.1f}× as fast, {quality:.2f} dB"
-        )
+        print(f"shm {extra}: {seconds:.2f} s, {loop / seconds:.1f}× as fast, {quality:.2f} dB")
 
 
 def bars(truth, work):

@@ -67,7 +67,7 @@ def check_operator(problem: Problem, result: Result, rng: Generator) -> Result:
 
 
 def _held_out_error(operator: Operator, readings: Array, rng: Generator) -> float:
-    """The share of a quarter of the readings that a rough picture from the rest leaves unexplained."""
+    """How much of a quarter of the readings a rough picture from the rest fails to predict."""
     held = rng.random(operator.count) < 0.25
     predicted = operator.forward(smooth(operator.adjoint(readings * ~held), 2))[held]
     energies = mean_square(predicted) * mean_square(readings[held])

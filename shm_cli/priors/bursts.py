@@ -68,7 +68,7 @@ def _is_pointed(mark: Array) -> bool:
 
 
 def _is_track(mark: Array, noise: float) -> bool:
-    """Whether it is long, thin and straight, and its charge jumps from step to step along its length."""
+    """Whether it is long, thin and straight, and its charge jumps from step to step."""
     core = mark > 0.1 * mark.max()
     if core.any(axis=0).sum() > core.any(axis=1).sum():
         mark, core = mark.T, core.T

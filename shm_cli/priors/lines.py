@@ -37,5 +37,12 @@ def on_lines(heights: Array) -> Array:
     ends = np.searchsorted(pixels, np.concatenate([pixels[some] + step for some, step in pairs]))
     graph = coo_array((np.ones(len(starts)), (starts, ends)), shape=(len(pixels),) * 2)
     _, chains = csgraph.connected_components(graph, directed=False)
-    marked[heights != 0] = np.bincount(chains)[chains] >= length
+    # Chance makes clumps far more often than chains that go somewhere.
+    reach = np.zeros(chains.max() + 1)
+    for place in np.divmod(pixels, row):
+        first, last = np.full_like(reach, np.inf), np.zeros_like(reach)
+        np.minimum.at(first, chains, place)
+        np.maximum.at(last, chains, place)
+        reach = np.maximum(reach, last - first + 1)
+    marked[heights != 0] = reach[chains] >= length
     return marked

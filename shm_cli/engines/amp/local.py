@@ -19,7 +19,7 @@ def lay_out(operator: Operator, readings: Array) -> tuple[Array, Array]:
 
 
 def spikes_in(operator: Operator, channels: Array, prior: Prior) -> Array:
-    """By how much each reading that is a spike exceeds its forecast. One channel a row, any units."""
+    """By how much each spike exceeds its forecast. The readings have one channel in each row."""
     low, middle, high = np.quantile(channels, [0.02, 0.5, 0.98])
     unit = high - low or np.ptp(channels) or 1.0
     channels = (channels - middle) / unit

@@ -50,7 +50,7 @@ def refine_noise(
     level: float,
     rng: Generator,
 ) -> float:
-    """Move `level` to where the shrinker removes as much as it expects to, which texture cannot fake.
+    """Move `level` to where the shrinker removes as much as it expects to, whatever the texture.
 
     `measured` projects a picture onto the part of `noisy` that holds readings. A posterior mean
     leaves a residual of σ² for each degree of freedom that it does not use.

@@ -13,7 +13,7 @@ from shm_cli.engines.amp.noise import estimate_noise, refine_noise
 from shm_cli.engines.amp.prior import Prior
 from shm_cli.engines.loop import Step
 from shm_cli.numerics.arrays import Array
-from shm_cli.numerics.filters import mean_square, slope_energy, smooth
+from shm_cli.numerics.filters import dilate, mean_square, slope_energy, smooth
 from shm_cli.operators.identity import Identity
 from shm_cli.priors.impulses import find_impulses
 from shm_cli.priors.neighbours import guess
@@ -21,8 +21,6 @@ from shm_cli.priors.shrinker import Look, shrink
 from shm_cli.problem import Problem
 from shm_cli.result import Result
 
-# The levels that refine stand-ins run from the first of these to the last, in their typical error.
-LEVELS = np.geomspace(3.0, 0.6, 8)
 RELAXATION = 1.5  # A stand-in moves only a little in each step, so it is moved further.
 
 
@@ -58,12 +56,7 @@ class Pixels:
             noise_std = self._noise_level(filled, trust, rng)
         # The shrinker sees further than a forecast does, and removes over half of its error.
         doubt = 0.4 * (1 - trust) * np.maximum(width**2 - noise_std**2, 0)
-        levels: list[float] = []
-        if (missing := np.mean(trust < 0.5)) > 1e-3:
-            error = math.sqrt(doubt.sum() / np.sum(1 - trust))
-            # Among many good pixels the forecasts are nearly right already.
-            steps = error * (LEVELS if missing > 0.2 else LEVELS[3::2])
-            levels = [max(level, noise_std, LEAST_LEVEL) for level in steps.tolist()]
+        levels = [max(level, noise_std, LEAST_LEVEL) for level in _schedule(trust < 0.5, doubt)]
         self.iterations = min(self.iterations, max(len(levels), 1))
         return State(trust, filled, doubt, noise_std, tuple(levels))
 
@@ -105,3 +98,17 @@ class Pixels:
         if filled.size > 300**2 and share > 0.9:
             return level  # A large picture has calm blocks enough.
         return refine_noise(self.prior.full, filled, lambda picture: telling * picture, level, rng)
+
+
+def _schedule(missing: Array, doubt: Array) -> list[float]:
+    """The falling levels at which to refine the stand-ins, from above their error to below it."""
+    has_holes = not dilate(~missing).all()
+    if not has_holes and missing.mean() < 1e-3:
+        return []
+    errors = np.sqrt(doubt[missing])
+    typical = math.sqrt(mean_square(errors)) + LEAST_LEVEL
+    if has_holes or missing.mean() > 0.2:
+        # An edge is carried across a hole only at a level that its misplaced part falls below.
+        highest = 3 * max(typical, float(np.quantile(errors, 0.95)) * has_holes)
+        return np.geomspace(highest, 0.6 * typical, 10).tolist()
+    return [1.5 * typical, typical, 0.6 * typical]  # Among good pixels, forecasts are nearly right.
