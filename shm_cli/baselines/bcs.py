@@ -34,12 +34,14 @@ class RelevanceVectors(Fitter[Array]):
 
     def fit(self, kept: Array, misfit: float, start: Array | None) -> Fit[Array]:
         noise = max(misfit, _LEAST_NOISE * rms(self.problem.readings)) or 1.0
-        scaling = (self.basis.level == 0) * 4.0**self.basis.levels
-        variances = scaling if start is None else start.copy()
-        iterations, converged = 0, False
+        if start is None or kept.all():
+            # Peaks are many. A good one is reached from a looser fit of the very same readings.
+            start = (self.basis.level == 0) * 4.0**self.basis.levels
+            if 4 * noise < rms(self.problem.readings):
+                start = self.fit(kept, 2 * noise, None).state
+        variances, iterations, converged = start.copy(), 0, False
         for _ in range(_ROUNDS):
-            evidence = _Evidence(self.atoms, self.problem.readings, kept / noise**2, variances)
-            steps = evidence.climb()
+            steps = _Evidence(self.atoms, self.problem.readings, kept / noise**2, variances).climb()
             iterations += steps
             if converged := steps < _STEPS_A_ROUND:
                 break

@@ -18,10 +18,11 @@ from shm_cli.result import Result
 
 State = TypeVar("State")
 
-_HELD_SHARE = 0.1
+HELD_SHARE = 0.1
 _HALVINGS = 16  # Below this, float32 products cannot tell one misfit from another.
 _BISECTIONS = 2
-_NOTICEABLE = 0.01  # A relative change of the held-out error: about 0.1 dB.
+# Relative changes of the held-out error. A rise between the two ends the search the second time.
+_NOTICEABLE, _BEYOND_CHANCE = 0.01, 0.1
 
 
 class Fit(NamedTuple, Generic[State]):
@@ -51,7 +52,7 @@ class _Trial(NamedTuple, Generic[State]):
 
 def kept_readings(count: int, rng: Generator) -> Array:
     """A mask that leaves out a tenth of `count` readings."""
-    return rng.permutation(count) >= math.ceil(_HELD_SHARE * count)
+    return rng.permutation(count) >= math.ceil(HELD_SHARE * count)
 
 
 def fit_blind(fitter: Fitter[State], rng: Generator, progress: Progress | None = None) -> Result:
@@ -76,14 +77,16 @@ def _search(fitter: Fitter[State], kept: Array, progress: Progress | None) -> _T
     if not kept.any() or best.misfit == 0:
         return best
     for halving in range(_HALVINGS):
-        last = attempt(best.misfit / 2, best.state)
+        former, last = last, attempt(last.misfit / 2, last.state)
         if progress is not None:
             progress(halving + 1, _HALVINGS)
-        if last.error > (1 - _NOTICEABLE) * best.error:
+        rise = last.error / (best.error or math.inf) - 1
+        if abs(rise) < _NOTICEABLE:  # A closer fit makes no difference any more.
+            return last
+        if rise < 0:
+            best = last
+        elif rise > _BEYOND_CHANCE or former is not best:
             break
-        best = last
-    if last.error < (1 + _NOTICEABLE) * best.error:
-        return min(best, last, key=lambda trial: trial.error)
 
     factor = 2.0
     for _ in range(_BISECTIONS):

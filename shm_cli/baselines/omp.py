@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 
 from shm_cli.baselines.columns import columns
-from shm_cli.baselines.holdout import kept_readings, rms
+from shm_cli.baselines.holdout import HELD_SHARE, kept_readings, rms
 from shm_cli.bases import make_basis
 from shm_cli.engines.loop import Progress
 from shm_cli.extras import require
@@ -37,7 +37,7 @@ def solve(problem: Problem, method: Method, rng: Generator, progress: Progress |
         path = _pursue_after(given, np.compress(kept, atoms, axis=1), readings[kept], most)
         squares = np.square(path @ atoms[:, ~kept] - readings[~kept]).sum(axis=1)
         errors += np.pad(squares, (0, len(errors) - len(squares)), mode="edge")
-    path = _pursue_after(given, atoms, readings, max(1, int(errors.argmin())))
+    path = _pursue_after(given, atoms, readings, max(1, round(errors.argmin() / (1 - HELD_SHARE))))
     picture = basis.synthesise(path[-1])
     misfit = rms(problem.operator.forward(picture) - readings)
     return Result(picture, misfit, iterations=len(path) - 1, converged=True)

@@ -20,7 +20,8 @@ _ENGINE_SETTINGS = {
 
 @dataclass(frozen=True)
 class Contender:
-    """
+    """A method, ready to run.
+
     Attributes:
         text: The method as it was typed.
         rival: Its name in the table of rivals; None for one of our engines.

@@ -34,7 +34,8 @@ instrument_for = lru_cache(maxsize=1)(Instrument)
 
 @dataclass(frozen=True)
 class Trial:
-    """
+    """Everything that decides one result, and where it goes.
+
     Attributes:
         setup: How the picture is measured and spoilt. Without a ratio, the task is denoising.
         spikes: Whether our engines model spikes.
