@@ -1,6 +1,7 @@
 """One input of `cs-recover` or `denoise`: solve each frame, write the files, give the row."""
 
 import itertools
+import math
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, nullcontext
@@ -15,6 +16,7 @@ from shm_cli.files.levels import Quantity
 from shm_cli.files.pictures import Picture, open_picture
 from shm_cli.files.results import PictureWriter, check_output
 from shm_cli.files.trace import write_trace
+from shm_cli.memory import require_memory
 from shm_cli.numerics.arrays import Array, Shape
 from shm_cli.operators.checks import spell
 from shm_cli.runs.figure import draw_figure
@@ -27,6 +29,10 @@ from shm_cli.runs.task import Context
 from shm_cli.runs.workers.threads import serial_blas
 
 _AVERAGED = ("psnr_db", "ssim", "fitted_psnr_db", "predicted_psnr_db", "noise_std")
+
+# For each pixel, a little under what the lightest settings need, so that nothing that fits is
+# refused.
+_LEAST_BYTES_AMP, _LEAST_BYTES_OTHERS = 64, 200
 
 
 def restore(
@@ -51,6 +57,9 @@ def restore(
 def _restore_scene(
     scene: Scene, reference: str | None, outputs: Outputs, settings: Settings, context: Context
 ) -> Row:
+    engine = settings.method.engine
+    least = math.prod(scene.shape) * (_LEAST_BYTES_AMP if engine == "amp" else _LEAST_BYTES_OTHERS)
+    require_memory(least, f"{engine} on {spell(scene.shape)} pixels", "cut the picture into parts")
     references = _references(reference, scene)
     rows: list[Row] = []
     with ExitStack() as files:

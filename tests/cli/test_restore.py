@@ -138,6 +138,13 @@ def test_a_stack_bound_for_a_png_is_refused_at_once_with_what_was_assumed(shm, r
     assert "--block 8" in outcome.err
 
 
+def test_a_picture_that_cannot_fit_is_refused_before_the_engine_starts(shm, face, monkeypatch):
+    monkeypatch.setattr("shm_cli.memory.available_memory", lambda: 50_000)
+    outcome = shm("denoise", "face.png")
+    assert outcome.status == 1
+    assert "face.png: amp on 32×32 pixels needs 65.5 kB of memory" in outcome.err
+
+
 def test_warnings_reach_the_terminal_and_the_report(shm, face, results, monkeypatch):
     result = shm_cli.Result(face * 1.0, 0.0, warnings=("beware",), diagnostics={"x": np.nan})
     monkeypatch.setattr("shm_cli.api.denoise", lambda *_, **__: result)
