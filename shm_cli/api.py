@@ -71,7 +71,7 @@ def recover(
     if channels.shape[1] != operator.count:
         raise InputError(f"there are {channels.shape[1]} readings for {operator.count} patterns")
 
-    present = np.isfinite(channels).all(axis=0)
+    present = np.isfinite(channels).min(axis=0)
     if not present.any():
         raise InputError("every value is NaN or infinite")
     if not present.all():

@@ -106,6 +106,7 @@ def _better_layout(operator: Operator, readings: Array) -> str | None:
     rows, columns = operator.shape
     if rows == columns and not isinstance(operator, Block):
         return None  # The other order only transposes the picture.
+    others: list[Array]
     picture, option = operator.adjoint(readings), "the other --order (F for C, or C for F)"
     if isinstance(operator, Block):
         side = operator.side

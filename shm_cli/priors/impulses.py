@@ -93,7 +93,7 @@ def _spike_densities(
     below = forecast.below(values)
     added = [np.abs((below - forecast.below(values - size)) / size) for size in (*sizes, *-sizes)]
     # Spikes that replace the pixel, by any value within a part of the range or by an exact one.
-    edges = np.linspace(*extremes, VALUE_BINS + 1)
+    edges = np.linspace(extremes[0], extremes[1], VALUE_BINS + 1)
     part = np.searchsorted(edges[1:-1], values)
     ranged = [(part == number) / max(edges[1] - edges[0], least) for number in range(VALUE_BINS)]
     exact = [(values == value) / least for value in stuck]

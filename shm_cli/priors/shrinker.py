@@ -5,6 +5,7 @@ from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.threads import in_parallel
@@ -92,5 +93,5 @@ def _block_levels(levels: Array) -> Array:
         return np.ascontiguousarray(levels[::2, ::2])
     variance = np.pad(levels**2, 3, mode="edge")
     for _ in range(2):
-        variance = sum(variance[start : start + len(variance) - 7 : 2] for start in range(8)).T
-    return np.sqrt(variance / 64, order="C")
+        variance = sliding_window_view(variance, 8, axis=0)[::2].mean(axis=-1).T
+    return np.sqrt(variance, order="C")
