@@ -1,6 +1,7 @@
 """The entry point: runs a command, and turns whatever stops it into one line and a status."""
 
 import io
+import os
 import signal
 import sys
 from collections.abc import Sequence
@@ -56,6 +57,8 @@ def run(arguments: Sequence[str] | None = None) -> int:
 
 
 def main() -> None:
+    # OpenBLAS's idle threads spin for a while by default, on the cores that the shrinker needs.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
     signal.signal(signal.SIGTERM, _terminate)
     if isinstance(sys.stdout, io.TextIOWrapper):  # A file's name may not fit its encoding.
         sys.stdout.reconfigure(errors="backslashreplace")

@@ -52,9 +52,12 @@ class MessagePassing:
     def __init__(self, messenger: Messenger, prior: Prior, iterations: int, std: bool) -> None:
         self.messenger, self.regions = messenger, messenger.regions
         self.prior, self.iterations, self.std = prior, iterations, std
-        # With the probe, an odd number of views keeps an even number of cores busy.
-        polish = Gear(prior.full, max(prior.views - 1, 1), 0.98)
-        self.gears = [Gear(prior.quick, 1, 0.85), Gear(prior.full, 1, 0.95), polish, polish]
+        self.gears = [
+            Gear(prior.quick, 1, 0.88),
+            *(Gear(prior.full, 1, fall) for fall in (0.95, 0.98, 0.98)),
+            # One last step. With the probe, an odd number of views keeps two or four cores busy.
+            Gear(prior.full, max(prior.views - 1, 1), 0),
+        ]
 
     def init(self, rng: Generator) -> State:
         message = self.messenger.first()
