@@ -10,16 +10,17 @@ from shm_cli.numerics.arrays import Array, Shape
 # The only edge mode of PyWavelets under which the transform is orthonormal.
 _MODE = "periodization"
 _SCALING_SIDE = 8
-_DEEPEST_DEFAULT = 5
+_USUAL_LEVELS = (3, 5)
 
 
 class Wavelet(Basis):
-    """A periodic wavelet transform. By default it stops near 8×8, or after five levels."""
+    """A periodic wavelet transform. By default it stops near 8×8, after three to five levels."""
 
     def __init__(self, shape: Shape, name: str = "db4", levels: int | None = None) -> None:
         deepest = max(1, (max(shape) - 1).bit_length())
         if levels is None:
-            levels = min(max(1, (min(shape) // _SCALING_SIDE).bit_length() - 1), _DEEPEST_DEFAULT)
+            octaves = (min(shape) // _SCALING_SIDE).bit_length() - 1
+            levels = min(int(np.clip(octaves, *_USUAL_LEVELS)), deepest)
         if levels > deepest:
             raise UsageError(
                 f"levels is {levels}, but a {shape[0]}×{shape[1]} picture has at most {deepest}"

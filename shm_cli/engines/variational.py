@@ -22,12 +22,12 @@ from shm_cli.priors.levy.family import Evidence, Scales, Summary
 from shm_cli.problem import Problem
 from shm_cli.result import Result
 
-ITERATIONS = 100
-MOMENTUM = 0.93
-TOLERANCE = 0.005  # Settled: an iteration moves the picture by this share of its expected error.
-FIRST_NOISE = 0.1
-COOLING = 0.85  # A level that the user gave is approached from above, by this factor a step.
-NOISE_FLOOR = 0.1  # Of the crosstalk. Less noise would change little, and stall the mean.
+_ITERATIONS = 100
+_MOMENTUM = 0.93
+_TOLERANCE = 0.005  # Settled: a step moves the picture by this share of its expected error.
+_FIRST_NOISE = 0.1
+_COOLING = 0.85  # A level that the user gave is approached from above, by this factor a step.
+_NOISE_FLOOR = 0.1  # Of the crosstalk. Less noise would change little, and stall the mean.
 
 _LEAST_ITERATIONS = 10
 _MEDIAN_SQUARE = 0.4549  # Of a standard normal.
@@ -84,8 +84,8 @@ class Variational:
             details=model.details.start(),
             spikes=np.zeros(model.design.count),
             spike_scales=model.spikes.start() if model.spikes else None,
-            noise=max(FIRST_NOISE * model.power, model.noise or 0.0),
-            leak=FIRST_NOISE * model.power,
+            noise=max(_FIRST_NOISE * model.power, model.noise or 0.0),
+            leak=_FIRST_NOISE * model.power,
             steps=0,
         )
 
@@ -122,14 +122,14 @@ class Variational:
         if model.noise is None:
             noise = max(noise, self._noise_in_finest_band(fit, evidence))
         else:
-            noise = max(model.noise, min(noise, COOLING * fit.noise))
-        noise = max(noise, model.least_noise(NOISE_FLOOR * leak))
+            noise = max(model.noise, min(noise, _COOLING * fit.noise))
+        noise = max(noise, model.least_noise(_NOISE_FLOOR * leak))
 
         move = mean - fit.mean
-        ahead = mean + min(fit.steps / (fit.steps + 3), MOMENTUM) * move
+        ahead = mean + min(fit.steps / (fit.steps + 3), _MOMENTUM) * move
         new = new._replace(ahead=ahead, noise=noise, leak=leak, steps=fit.steps + 1)
         change = math.sqrt(np.mean(move**2))
-        settled = change <= TOLERANCE * math.sqrt(np.mean(new.uncertainty))
+        settled = change <= _TOLERANCE * math.sqrt(np.mean(new.uncertainty))
         return new, Step(change, settled and new.steps >= _LEAST_ITERATIONS)
 
     def finish(self, fit: Fit, rng: Generator) -> Result:
@@ -191,7 +191,7 @@ def solve(
         "em": gig_mode,
     }
     model = Model.of(problem, method, rng)
-    iterations = method.iterations or ITERATIONS
+    iterations = method.iterations or _ITERATIONS
     return drive(
         Variational(model, summaries[method.engine], iterations, problem.std), rng, progress
     )

@@ -12,6 +12,7 @@ import numba
 import numpy as np
 
 from shm_cli.numerics.arrays import Array
+from shm_cli.numerics.threads import thread_count
 
 # The rows are always cut into the same parts, so the sums do not depend on the number of threads.
 _PARTS = 16
@@ -40,13 +41,6 @@ def back_project(
     threaded = matrix.size >= _WORTH_THREADS and thread_count() > 1
     list((_pool(os.getpid(), thread_count()).map if threaded else map)(visit, range(_PARTS)))
     return residual, sums.sum(axis=0).astype(np.float64) / gain
-
-
-def thread_count() -> int:
-    """A batch limits its workers through the environment, as it does for BLAS."""
-    limit = os.environ.get("OMP_NUM_THREADS", "")
-    allowed = int(limit) if limit.isdecimal() else _PARTS
-    return min(allowed, numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
 
 
 @cache

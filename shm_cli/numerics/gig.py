@@ -22,6 +22,14 @@ class Gig(NamedTuple):
         root_a, root_b = np.sqrt(self.a), np.sqrt(self.b)
         return root_b / root_a * bessel_ratio(self.p, root_a * root_b)
 
+    def harmonic_mean(self) -> Array:
+        """1 / E[1/x], which is the mean at the next lower order."""
+        return self._replace(p=self.p - 1).mean()
+
+    def times(self, other: "Gig") -> "Gig":
+        """The product of both densities."""
+        return Gig(self.p + other.p - 1, self.a + other.a, self.b + other.b)
+
     def mode(self) -> Array:
         # Each branch is the root of the quadratic in the form that does not cancel.
         power = np.subtract(self.p, 1)

@@ -30,9 +30,10 @@ class Design:
         self.operator = operator
         self.basis = basis
         self.count = operator.count
-        self._fused = type(operator) is Dense and operator.matrix.flags.c_contiguous
+        self._matrix = None
+        if isinstance(operator, Dense) and operator.matrix.flags.c_contiguous:
+            self._matrix = operator.matrix
         self._lock = Lock()  # Chains run in threads, and a caller's operator may not expect that.
-        self._ones = np.ones(self.count)
         self.gain = 1.0
         if operator.row_energy is not None:
             self.gain = math.sqrt(operator.row_energy * _MARGIN_IF_KNOWN)
@@ -47,22 +48,24 @@ class Design:
         self, coefficients: Array, target: Array, weights: Array | None = None
     ) -> tuple[Array, Array]:
         """The residual r = target − Ψ x, and the pull Ψᵀ(weights · r) that it exerts on x."""
+        weights = np.ones(self.count) if weights is None else weights
+        if self._matrix is None:
+            residual = target - self.forward(coefficients)
+            return residual, self.adjoint(weights * residual)
         picture = self.basis.synthesise(coefficients)
-        weights = self._ones if weights is None else weights
-        if self._fused:
-            matrix = self.operator.matrix  # type: ignore[attr-defined]
-            residual, pull = back_project(matrix, self.gain, picture, target, weights)
-            return residual, self.basis.analyse(pull.reshape(self.basis.shape))
-        with self._lock:
-            readings = self.operator.forward(picture).astype(np.float64)
-        residual = target - readings / self.gain
-        return residual, self.adjoint(weights * residual)
+        residual, pull = back_project(self._matrix, self.gain, picture, target, weights)
+        return residual, self.basis.analyse(pull.reshape(self.basis.shape))
 
     def forward(self, coefficients: Array) -> Array:
-        return -self.compare(coefficients, np.zeros(self.count))[0]
+        if self._matrix is not None:
+            zeros = np.zeros(self.count)
+            return -self.compare(coefficients, zeros, zeros)[0]
+        picture = self.basis.synthesise(coefficients)
+        with self._lock:
+            return self.operator.forward(picture).astype(np.float64) / self.gain
 
     def adjoint(self, readings: Array) -> Array:
-        if self._fused:
+        if self._matrix is not None:
             return self.compare(np.zeros(self.basis.size), readings)[1]
         with self._lock:
             picture = self.operator.adjoint(readings).astype(np.float64)

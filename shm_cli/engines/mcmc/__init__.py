@@ -9,7 +9,7 @@ from shm_cli.engines.loop import Checkpoint, Progress, drive
 from shm_cli.engines.mcmc.chains import Chains
 from shm_cli.engines.mcmc.journal import ChainJournal, run_name
 from shm_cli.method import Method
-from shm_cli.numerics.back_projection import thread_count
+from shm_cli.numerics.threads import thread_count
 from shm_cli.problem import Problem
 from shm_cli.result import Result
 

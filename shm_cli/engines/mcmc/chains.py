@@ -19,7 +19,7 @@ from shm_cli.numerics.arrays import Array
 from shm_cli.priors.levy.family import Limits
 from shm_cli.result import Result
 
-NOISE_FLOOR = 0.05  # Of the crosstalk. Steps are as long as σ, so with less a chain would freeze.
+_NOISE_FLOOR = 0.05  # Of the crosstalk. Steps are as long as σ, so with less a chain would freeze.
 
 
 class Tally(NamedTuple):
@@ -59,7 +59,7 @@ class Chains:
         self.kept = self.iterations - self.burn_in
         self.traced = _traced_coefficients(model.design.basis, method)
         self.fit = rough_fit(model, rng)
-        least = max(model.least_noise(NOISE_FLOOR * self.fit.leak), model.noise or 0.0)
+        least = max(model.least_noise(_NOISE_FLOOR * self.fit.leak), model.noise or 0.0)
         self.sampler = Sampler(model, Limits(1e-12 * model.power, 10 * model.power), least)
 
     def init(self, rng: Generator) -> list[Chain]:

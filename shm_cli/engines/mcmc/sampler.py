@@ -17,7 +17,7 @@ from shm_cli.engines.levy.model import Model
 from shm_cli.numerics.arrays import Array
 from shm_cli.priors.levy.family import Evidence, Limits, Scales
 
-OVERRELAXATION = 0.93
+_OVERRELAXATION = 0.93
 
 
 class Anchor(NamedTuple):
@@ -114,4 +114,4 @@ class Sampler:
 def _overrelax(deviation: Array, rng: Generator) -> Array:
     """Adler's move, which keeps N(0, 1). With the reflected anchor it gives the chain momentum."""
     fresh = rng.standard_normal(deviation.shape)
-    return math.sqrt(1 - OVERRELAXATION**2) * fresh - OVERRELAXATION * deviation
+    return math.sqrt(1 - _OVERRELAXATION**2) * fresh - _OVERRELAXATION * deviation

@@ -9,13 +9,13 @@ from shm_cli.engines.mcmc.sampler import Sample, Sampler
 from shm_cli.engines.variational import Fit, Variational
 from shm_cli.priors.levy.family import Evidence
 
-ITERATIONS = 40
+_ITERATIONS = 40
 
 
 def rough_fit(model: Model, rng: Generator) -> Fit:
-    engine = Variational(model, gig_mean, ITERATIONS)
+    engine = Variational(model, gig_mean, _ITERATIONS)
     fit = engine.init(rng)
-    for _ in range(ITERATIONS):
+    for _ in range(_ITERATIONS):
         fit, _ = engine.step(fit, rng)
     return fit
 

@@ -13,19 +13,19 @@ from shm_cli.priors.levy.laplace import Laplace
 from shm_cli.priors.levy.poisson import CompoundPoisson
 from shm_cli.priors.levy.tree import Tree
 
-PERSISTENCE = 0.9
-WINDOWS = {"mcmc": 0.5, "vb": 0.5, "avb": 0.5, "em": 2.0}
-JUMP_RATE = 0.5
-BROWNIAN = 0.02
-SPIKE_RATE = 0.02
-SPIKE_START = 1.0
-SPIKE_LOW = 0.1
+# Chosen by PSNR on five of scikit-image's photographs. A sampler wants a looser tree than the
+# deterministic engines do, because a scale that is drawn near zero is slow to come back.
+_PERSISTENCE = {"mcmc": 0.9, "vb": 0.99, "avb": 0.99, "em": 0.99}
+_WINDOW = {"mcmc": 1.0, "vb": 3.0, "avb": 3.0, "em": 3.0}
+_JUMP_RATE = 0.5
+_BROWNIAN = 0.02
+_SPIKE_RATE = 0.003
 
 
 def coefficient_prior(basis: Basis, method: Method) -> Family:
     """The prior of the detail coefficients of a picture whose variance is about 1."""
     sizes = basis.band_sizes[1:]
-    persistence = 1.0 if method.window == PAPER_WINDOW else PERSISTENCE
+    persistence = 1.0 if method.window == PAPER_WINDOW else _PERSISTENCE[method.engine]
     tree = Tree(sizes, basis.levels, persistence if method.uses_tree else 0.0)
     # Photographs keep about half of their variance in the details, a little less in each octave.
     share = (sizes[0] / sizes) ** 0.25 / (2 * len(sizes))
@@ -36,23 +36,23 @@ def coefficient_prior(basis: Basis, method: Method) -> Family:
 
 def spike_prior(count: int, power: float) -> Family:
     """Rare jumps in `count` readings whose mean square is `power`."""
-    expected = np.array([SPIKE_RATE * SPIKE_START * power])
-    limits = Limits(SPIKE_LOW * power, 1e6 * power)
-    return CompoundPoisson(Tree(np.array([count])), expected, limits, SPIKE_RATE)
+    expected = np.array([_SPIKE_RATE * power])
+    limits = Limits(power, 1e6 * power)
+    return CompoundPoisson(Tree(np.array([count])), expected, limits, _SPIKE_RATE)
 
 
 def _laplace(tree: Tree, expected: Array, limits: Limits, method: Method) -> Family:
     if method.window == PAPER_WINDOW:
         return Laplace(tree, expected, limits, 1 / tree.band_sizes)
-    return Laplace(tree, expected, limits, float(method.window or WINDOWS[method.engine]))
+    return Laplace(tree, expected, limits, float(method.window or _WINDOW[method.engine]))
 
 
 def _spike_slab(tree: Tree, expected: Array, limits: Limits, method: Method) -> Family:
-    return CompoundPoisson(tree, expected, limits, JUMP_RATE)
+    return CompoundPoisson(tree, expected, limits, _JUMP_RATE)
 
 
 def _two_state(tree: Tree, expected: Array, limits: Limits, method: Method) -> Family:
-    return CompoundPoisson(tree, expected, limits, JUMP_RATE, BROWNIAN)
+    return CompoundPoisson(tree, expected, limits, _JUMP_RATE, _BROWNIAN)
 
 
 def _horseshoe(tree: Tree, expected: Array, limits: Limits, method: Method) -> Family:

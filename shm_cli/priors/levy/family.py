@@ -11,9 +11,20 @@ from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.gig import Gig
 from shm_cli.priors.levy.tree import Tree
 
-# How a deterministic engine reduces a GIG conditional to a number. The second argument gives the
-# log of the children's term at any candidates; it is None where there are no children.
-Summary = Callable[[Gig, Callable[[Array], Array] | None], Array]
+# A small window drives most scales toward zero without end. They stop here, far below anything
+# that the readings could tell from zero.
+TINY = 1e-60
+
+
+class Children(NamedTuple):
+    """The children's term in their parents' conditional: its logarithm, and the nearest GIG."""
+
+    log_term: Callable[[Array], Array]
+    as_gig: Gig
+
+
+# How a deterministic engine reduces a conditional to a number.
+Summary = Callable[[Gig, Children | None], Array]
 
 
 class Evidence(NamedTuple):

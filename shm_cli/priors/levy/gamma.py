@@ -6,14 +6,11 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import gammaln
 
+from shm_cli.bases.base import CHILDREN
 from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.gig import Gig
-from shm_cli.priors.levy.family import Family, Limits, Scales, Summary
-from shm_cli.priors.levy.tree import CHILDREN, Tree, sibling_sums
-
-# A small window drives most scales toward zero without end. They stop here, far below anything
-# that the readings could tell from zero.
-TINY = 1e-60
+from shm_cli.priors.levy.family import TINY, Children, Family, Limits, Scales, Summary
+from shm_cli.priors.levy.tree import Tree, sibling_sums
 
 
 class GammaProcess(Family):
@@ -47,17 +44,26 @@ class GammaProcess(Family):
     def settle_increments(self, current: Array, pull: Array, summary: Summary) -> Array:
         """Summarise each conditional, from the roots down, and give each band the mean 1."""
         increments = current.copy()
-        density = partial(self.sibling_density, increments)
         for level, nodes in enumerate(self.tree.levels):
             conditional = self.conditional(nodes, self.tree.widths(increments, level), pull)
-            support = self.tree.support(level, density)
-            increments[nodes] = np.maximum(summary(conditional, support), TINY)
+            children = self._children(increments, level)
+            increments[nodes] = np.maximum(summary(conditional, children), TINY)
         # Modes lie below means, so without this every band would shrink away from its children.
         return increments / self.tree.spread(self.tree.band_means(increments))
 
     def conditional(self, nodes: slice, widths: Array, pull: Array) -> Gig:
         window = self._window[nodes]
         return Gig(window * widths - self.power, 2 * window, np.maximum(pull[nodes], TINY))
+
+    def _children(self, increments: Array, level: int) -> Children | None:
+        log_term = self.tree.support(level, partial(self.sibling_density, increments))
+        if log_term is None:
+            return None
+        # A gamma law of the same mean, but with the fixed shape κ, is a GIG in that mean.
+        below = self.tree.levels[level + 1]
+        window = self._window[below][::CHILDREN]
+        pull = 2 * window * sibling_sums(increments[below])
+        return Children(log_term, Gig(1 - CHILDREN * window, 0.0, pull))
 
     def sibling_density(self, increments: Array, children: slice, width: Array) -> Array:
         window = self._window[children][::CHILDREN]

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.random import Generator
 
 from shm_cli.numerics.arrays import Array
-from shm_cli.priors.levy.family import Draw, Evidence, Limits, Scales, Summary
-from shm_cli.priors.levy.gamma import TINY, GammaProcess
+from shm_cli.priors.levy.family import TINY, Draw, Evidence, Limits, Scales, Summary
+from shm_cli.priors.levy.gamma import GammaProcess
 from shm_cli.priors.levy.tree import Tree
 
 
@@ -28,7 +28,10 @@ class Horseshoe(GammaProcess):
         band_variance = self.tree.band_means(tail * squares / scales.increments)
         band_variance = np.clip(band_variance, *self.limits)
         factor = self.tree.spread(band_variance) / tail
-        increments = self.settle_increments(scales.increments, squares / factor, summary)
+        # The conditional has so much mass near 0 that only its plain mean keeps small values alive.
+        increments = self.settle_increments(
+            scales.increments, squares / factor, lambda conditional, _: conditional.mean()
+        )
         variance = np.maximum(factor * increments, TINY)
         scales = Scales(variance, increments, band_variance, self.window)
         return scales, evidence.posterior(variance)[1]

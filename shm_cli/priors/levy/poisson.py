@@ -4,14 +4,18 @@ from functools import partial
 
 import numpy as np
 from numpy.random import Generator
-from scipy.special import gammaln
+from scipy.special import pdtr
 
+from shm_cli.bases.base import CHILDREN
 from shm_cli.numerics.arrays import Array
-from shm_cli.priors.levy.family import Draw, Evidence, Family, Limits, Scales, Summary
-from shm_cli.priors.levy.tree import CHILDREN, Tree, sibling_sums
+from shm_cli.priors.levy.family import TINY, Draw, Evidence, Family, Limits, Scales, Summary
+from shm_cli.priors.levy.tree import Tree, sibling_sums
 
-# The deterministic update sums over these counts. The sampler knows no such limit.
+# The deterministic update sums over these counts; the last stands for all higher ones too.
 _COUNTS = np.arange(6.0)[:, None]
+
+# A gain can flip from 0 to 1 in one update, faster than the mean can follow. So go part of the way.
+_STEP = 0.3
 
 
 class CompoundPoisson(Family):
@@ -46,6 +50,7 @@ class CompoundPoisson(Family):
         shape, rate = self._window_conditional(jumps)
         # The normal prior that would shrink the evidence just as much.
         variance = evidence.noise * gain / np.maximum(1 - gain, 1e-12)
+        variance = np.maximum(variance, TINY) ** _STEP * scales.variance ** (1 - _STEP)
         doubt = _average(chances, (gains - gain) ** 2) * evidence.seen**2
         return Scales(variance, jumps, band_variance, shape / rate), gain * evidence.noise + doubt
 
@@ -90,17 +95,16 @@ class CompoundPoisson(Family):
         return 1 + self.tree.band_sums(jumps), 1 / self.rate + time
 
     def _count_posterior(self, scales: Scales, evidence: Evidence) -> tuple[Array, Array]:
-        """For each count and node: its chance, given the relatives' means, and its variance."""
-        window = self.tree.spread(scales.window)
+        """For each count and node: its chance given all the evidence, and its variance."""
+
+        def chances_of_counts(widths: Array) -> Array:
+            at_most = pdtr(_COUNTS[:-1, 0], scales.window[:, None, None] * widths[:, None])
+            return np.diff(at_most, prepend=0, append=1)
+
         variances = self.tree.spread(scales.band_variance) * (_COUNTS + self.brownian)
-        logs = evidence.log_likelihood(variances) - gammaln(_COUNTS + 1)
-        logs += _COUNTS * np.log(window * self.tree.widths(scales.increments))
-        density = partial(self.sibling_density, scales.increments, window)
-        for level, nodes in enumerate(self.tree.levels):
-            if support := self.tree.support(level, density):
-                logs[:, nodes] += support(_COUNTS)
-        chances = np.exp(logs - logs.max(axis=0))
-        return chances / chances.sum(axis=0), variances
+        logs = evidence.log_likelihood(variances)
+        likelihood = np.exp(logs - logs.max(axis=0))
+        return self.tree.marginals(_COUNTS[:, 0], chances_of_counts, likelihood), variances
 
 
 def _average(chances: Array, values: Array) -> Array:

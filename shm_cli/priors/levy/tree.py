@@ -11,9 +11,10 @@ from itertools import pairwise
 import numpy as np
 from numpy.random import Generator
 
+from shm_cli.bases.base import CHILDREN
 from shm_cli.numerics.arrays import Array
 
-CHILDREN = 4
+_FAINT = 1e-30  # Keeps a product of chances from reaching zero.
 
 # The log density of the increments of some nodes' children, summed over each set of siblings, if
 # the siblings had the given width. Terms that do not depend on the width may be left out.
@@ -84,6 +85,35 @@ class Tree:
             np.copyto(current, proposed, where=accept)
             accepted += int(np.count_nonzero(accept))
         return accepted / self.size
+
+    def marginals(self, states: Array, law: Callable[[Array], Array], likelihood: Array) -> Array:
+        """The exact posterior of increments that take only a few `states`, by sum and product.
+
+        `law(widths)` gives their prior chances as (bands, widths, states). The likelihood and the
+        result are (states, nodes).
+        """
+        depth = len(self.levels)
+        beliefs = [likelihood[:, nodes] + _FAINT for nodes in self.levels]
+        at_roots = law(np.ones(1))[: len(self.band_sizes) // depth, 0]
+        steps = np.split(law(self.width_below(states)) + _FAINT, depth)
+        messages = {}
+        for level in range(depth - 1, 0, -1):
+            messages[level] = _mix(steps[level], beliefs[level])
+            beliefs[level - 1] *= messages[level].reshape(len(states), -1, CHILDREN).prod(axis=-1)
+            beliefs[level - 1] /= beliefs[level - 1].max(axis=0)
+        beliefs[0] *= np.repeat(at_roots.T, self.band_sizes[: len(at_roots)], axis=1)
+        for level in range(depth):
+            if level:
+                others = np.repeat(beliefs[level - 1], CHILDREN, axis=1) / messages[level]
+                beliefs[level] *= _mix(steps[level].swapaxes(1, 2), others)
+            beliefs[level] /= beliefs[level].sum(axis=0)
+        return np.concatenate(beliefs, axis=1)
+
+
+def _mix(matrices: Array, columns: Array) -> Array:
+    """Multiply the columns of each band of one level by that band's matrix."""
+    by_band = columns.reshape(len(columns), len(matrices), -1)
+    return np.einsum("bij,jbn->ibn", matrices, by_band).reshape(columns.shape)
 
 
 def sibling_sums(per_child: Array) -> Array:
