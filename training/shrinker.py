@@ -71,7 +71,11 @@ class Parents(nn.Module):
         )
 
     def forward(self, features: Tensor) -> Tensor:
-        return features + self.path(features)
+        if self.training:
+            return features + self.path(features)
+        # At run time a level may have an odd side, and its last parent only some children.
+        from_parents = self.path(functional.pad(features, (0, 1, 0, 1)))
+        return features + from_parents[..., : features.shape[2], : features.shape[3]]
 
 
 class Stage(nn.Module):
@@ -105,7 +109,7 @@ class Stage(nn.Module):
 
 
 class Shrinker(nn.Module):
-    """Maps noisy pictures, with sides a multiple of 8, to each stage's estimate.
+    """Maps noisy pictures, with even sides, to each stage's estimate.
 
     `level` is the noise's standard deviation in each block, or 1 everywhere.
     """
@@ -138,9 +142,14 @@ class Shrinker(nn.Module):
             if estimates:
                 pilot = (self.dct.analyse(estimates[-1]) - offset) * (2 / level)
             size = torch.log(1 + pilot.abs())
-            relatives = [size, size * torch.sign(pilot)]
+            relatives = [size, size * _sign(pilot)]
             if number == 2:
                 relatives.append(0.5 * (noisy - 0.5 * pilot))
             shrunk, weight, memory = stage(noisy, torch.cat(relatives, 1), size, memory)
             estimates.append(self.dct.synthesise(shrunk * level + offset, weight))
         return estimates
+
+
+def _sign(values: Tensor) -> Tensor:
+    """ONNX Runtime's own is slow. The two differ only where the size is 0 anyway."""
+    return (1e4 * values.detach()).clamp(-1, 1)

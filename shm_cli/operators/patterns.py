@@ -7,6 +7,7 @@ import numpy as np
 from shm_cli.errors import InputError
 from shm_cli.memory import require_memory
 from shm_cli.numerics.arrays import Array, Shape
+from shm_cli.numerics.threads import in_parallel
 from shm_cli.operators.checks import require_real, spell
 
 
@@ -54,8 +55,16 @@ def as_matrix(stack: Array) -> Array:
     )
     # Keeping the pattern axis innermost, as MATLAB's matrices have it, saves a slow transpose.
     if abs(stack.strides[0]) == stack.itemsize:
-        return np.ascontiguousarray(np.moveaxis(stack, 0, -1), np.float32).reshape(-1, count).T
-    return np.ascontiguousarray(stack, np.float32).reshape(count, -1)
+        return _as_float32(np.moveaxis(stack, 0, -1)).reshape(-1, count).T
+    return _as_float32(stack).reshape(count, -1)
+
+
+def _as_float32(stack: Array) -> Array:
+    """A row-major copy, made on all cores: for a large matrix it is a fair part of a run."""
+    copy = np.empty(stack.shape, np.float32)
+    parts = zip(np.array_split(copy, 16), np.array_split(stack, 16), strict=True)
+    list(in_parallel(lambda part: np.copyto(*part, casting="unsafe"), parts))
+    return copy
 
 
 def square_shape(pixels: int) -> Shape:

@@ -10,12 +10,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.threads import in_parallel
 
-# Takes a float32 tile whose sides are multiples of 8, and the noise level of each of its sliding
+# Takes a float32 tile whose sides are even and at least 8, and the noise level of each of its sliding
 # blocks, which lie at every second pixel.
 TileShrinker = Callable[[Array, Array], Array]
 
 TILE, OVERLAP = 256, 16
 VIEWS = 8
+_SHIFTS = ((0, 0), (1, 1), (0, 1), (1, 0))
 
 
 class Look(NamedTuple):
@@ -77,10 +78,13 @@ def _spans(length: int) -> Iterator[_Span]:
 
 def _through_view(shrinker: TileShrinker, tile: Array, levels: Array, view: int) -> Array:
     # Neighbouring views differ in every way at once, so that even two average well.
-    turns, mirrored, shift = view % 4, (view + view // 4) % 2, ((0, 0), (1, 1), (0, 1), (1, 0))
+    turns, mirrored = view % 4, (view + view // 4) % 2
     tile, levels = (np.rot90(each[::-1] if mirrored else each, turns) for each in (tile, levels))
-    (top, left), (rows, columns) = shift[view % 4], tile.shape
-    padding = ((top, -(top + rows) % 8), (left, -(left + columns) % 8))
+    (top, left), (rows, columns) = _SHIFTS[view % 4], tile.shape
+    padding = [
+        (lead, max((lead + side) % 2, 8 - lead - side))
+        for lead, side in ((top, rows), (left, columns))
+    ]
     padded = np.pad(tile.astype(np.float32, copy=False), padding, mode="reflect")
     shrunk = shrinker(padded, _block_levels(np.pad(levels, padding, mode="edge")))
     shrunk = np.rot90(shrunk[top : top + rows, left : left + columns], -turns)

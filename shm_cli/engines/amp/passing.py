@@ -54,7 +54,7 @@ class MessagePassing:
         self.prior, self.iterations, self.std = prior, iterations, std
         self.gears = [
             Gear(prior.quick, 1, 0.88),
-            *(Gear(prior.full, 1, fall) for fall in (0.95, 0.98, 0.98)),
+            *(Gear(prior.full, 1, fall) for fall in (0.96, 0.98)),
             # One last step. With the probe, an odd number of views keeps two or four cores busy.
             Gear(prior.full, max(prior.views - 1, 1), 0),
         ]
