@@ -24,8 +24,9 @@ from shm_cli.result import Result
 
 _ITERATIONS = 100
 _MOMENTUM = 0.93
-_TOLERANCE = 0.005  # Settled: a step moves the picture by this share of its expected error.
+_TOLERANCE = 0.008  # Settled: a step moves the picture by this share of its expected error.
 _FIRST_NOISE = 0.1
+_NOISE_STEP = 0.25
 _COOLING = 0.85  # A level that the user gave is approached from above, by this factor a step.
 _NOISE_FLOOR = 0.1  # Of the crosstalk. Less noise would change little, and stall the mean.
 
@@ -117,8 +118,10 @@ class Variational:
         # The share of the usable readings that the coefficients have used up.
         spent = float(np.sum(new.uncertainty / blur)) / (usable * len(residual))
         leak = held_out * min(spent, 1)
-        # Halfway, in the logarithm, to the noise that would leave a residual of this size.
-        noise = math.sqrt(np.mean((weights * residual) ** 2) * held_out / usable)
+        # The residual should have σ⁴ / held_out as its variance. Momentum makes it overreact to a
+        # change in σ², so σ² moves only part of the way.
+        excess = float(np.mean((weights * residual) ** 2)) * held_out / (usable * fit.noise**2)
+        noise = fit.noise * excess**_NOISE_STEP
         if model.noise is None:
             noise = max(noise, self._noise_in_finest_band(fit, evidence))
         else:
