@@ -26,8 +26,8 @@ SURE = 4.0  # In σ of the lots.
 ORDERINGS = ("natural", "sequency", "cake-cutting", "zigzag")
 UNEXPLAINED = (
     "the patterns explain the readings no better than chance, so the picture is probably false; "
-    "check that --matrix (or --operator, --ordering and --seed) is what was played, that the "
-    "readings are in the patterns' order, and whether they need --pairs"
+    "unless noise drowns them, check that --matrix (or --operator, --ordering and --seed) is what "
+    "was played, that the readings are in the patterns' order, and whether they need --pairs"
 )
 
 
@@ -57,9 +57,8 @@ def check_operator(problem: Problem, result: Result, rng: Generator) -> Result:
     if better:
         warnings.append(f"the readings make a far likelier picture with {better}; try that")
     # The engine's own figure for the noise is what it could not explain.
-    if problem.noise_std is not None and result.noise_std > 2 * problem.noise_std + 0.3 * math.sqrt(
-        mean_square(problem.readings)
-    ):
+    excess = 0 if problem.noise_std is None else result.noise_std - 2 * problem.noise_std
+    if excess > 0.3 * math.sqrt(mean_square(problem.readings)):
         warnings.append("the picture misses the readings by far more than --noise-std allows")
     verdict = {"passed": not warnings, "held_out_error": error, "suggestion": better}
     diagnostics["operator_check"] = verdict

@@ -102,6 +102,6 @@ def _centred(operator: Operator) -> Operator:
 
 
 def _usual_range(readings: Array) -> tuple[float, float]:
-    """Wide enough for any scene, and still not set by a few enormous spikes."""
-    low, high = np.quantile(readings, [0.02, 0.98])
-    return (2 * low - high, 2 * high - low) if high > low else (-math.inf, math.inf)
+    """Wide enough for any scene, and still not set by enormous spikes."""
+    low, high = np.quantile(readings, [0.15, 0.85])
+    return (4 * low - 3 * high, 4 * high - 3 * low) if high > low else (-math.inf, math.inf)

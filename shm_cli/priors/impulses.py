@@ -14,7 +14,7 @@ from shm_cli.priors.bursts import find_bursts
 from shm_cli.priors.lines import on_lines
 from shm_cli.priors.neighbours import Forecast, Forecaster, forecasts, least_spread
 
-ROUNDS = 4
+ROUNDS = 7
 VALUE_BINS = 16
 SUSPECT = 0.1  # The share of each tail of a forecast in which a pixel is weighed at all.
 SMALLEST_SPIKE = 8.0  # In widths of a typical forecast; anything smaller is noise.
@@ -41,7 +41,7 @@ def find_impulses(picture: Array, seen: Array, forecaster: Forecaster) -> Array:
         chance.flat[suspects] = _posterior((spiky / scene).astype(np.float32), int(seen.sum()))
         heights.flat[suspects] = values[suspects] - forecast.expected()
         chance[on_lines(heights * (chance > 0.5))] = 0
-        if np.array_equal(chance > 0.5, found):
+        if np.sum((chance > 0.5) != found) <= 0.01 * found.sum():
             break
         revisit = seen & (dilate(chance > 0.5) | np.isin(picture, stuck))
         revisit.flat[suspects] = True

@@ -10,8 +10,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.threads import in_parallel
 
-# Takes a float32 tile whose sides are even and at least 8, and the noise level of each of its sliding
-# blocks, which lie at every second pixel.
+# Takes a float32 tile whose sides are even and at least 8, and the noise level of each of its
+# sliding blocks, which lie at every second pixel.
 TileShrinker = Callable[[Array, Array], Array]
 
 TILE, OVERLAP = 256, 16
@@ -87,7 +87,11 @@ def _through_view(shrinker: TileShrinker, tile: Array, levels: Array, view: int)
     ]
     padded = np.pad(tile.astype(np.float32, copy=False), padding, mode="reflect")
     shrunk = shrinker(padded, _block_levels(np.pad(levels, padding, mode="edge")))
-    shrunk = np.rot90(shrunk[top : top + rows, left : left + columns], -turns)
+    # No posterior mean lies further off. A network's may, at contrasts that it never saw.
+    shrunk = shrunk[top : top + rows, left : left + columns].clip(
+        tile - 6 * levels, tile + 6 * levels
+    )
+    shrunk = np.rot90(shrunk, -turns)
     return shrunk[::-1] if mirrored else shrunk
 
 

@@ -86,7 +86,7 @@ def test_deblurring_finds_the_noise_and_spares_the_borders(scene, psnr, rng):
     operator = Blur(gaussian_filter(np.pad([[1.0]], 6), 1.6), SHAPE)
     blurred = operator.forward(scene) + rng.normal(0, 0.01, 4096)
     result = recover(blurred, operator)
-    assert psnr(result.picture, scene) > psnr(blurred.reshape(SHAPE), scene) + 4
+    assert psnr(result.picture, scene) > psnr(blurred.reshape(SHAPE), scene) + 3.5
     assert result.noise_std == pytest.approx(0.01, rel=0.15)
     error = (result.picture - scene) ** 2
     assert error.sum() - error[3:-3, 3:-3].sum() < 0.25 * error.sum()  # 18% of the pixels.

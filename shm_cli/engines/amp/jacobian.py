@@ -13,6 +13,7 @@ from shm_cli.priors.shrinker import Look, TileShrinker, shrink
 
 NUDGE = 0.1  # In noise levels: far above rounding, and small enough to stay linear.
 PROBES = 8
+WIDENING = 1.08  # The prior never quite fits a picture; this centres the coverage on photographs.
 
 
 def shrink_and_probe(
@@ -39,7 +40,7 @@ def posterior_variance(
             energy += response**2 / PROBES
     # In flat parts the diagonal's samples are mostly noise, and may be negative. The responses'
     # energy, which the diagonal cannot be much below, is known far better there.
-    return np.square(level) * np.maximum(smooth(diagonal, 10), smooth(energy, 2))
+    return WIDENING * np.square(level) * np.maximum(smooth(diagonal, 10), smooth(energy, 2))
 
 
 def _nudge(noisy: Array, level: Array | float, rng: Generator) -> Array:
