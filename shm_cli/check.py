@@ -20,7 +20,7 @@ from shm_cli.operators.orderings import pattern_order, sign_changes
 from shm_cli.problem import Problem
 from shm_cli.result import Result
 
-FEWEST_READINGS = 100
+FEWEST_READINGS = 200
 LOTS = 12
 SURE = 4.0  # In σ of the lots.
 ORDERINGS = ("natural", "sequency", "cake-cutting", "zigzag")

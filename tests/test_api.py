@@ -1,10 +1,12 @@
+import doctest
+
 import numpy as np
 import pytest
 import scipy.sparse
 from scipy.linalg import hadamard
 from scipy.sparse.linalg import aslinearoperator
 
-from shm_cli import Method, ShmError, denoise, recover
+from shm_cli import Method, ShmError, api, denoise, recover
 
 ENGINES = [Method(effort="fast"), Method("amp", "tree"), Method("avb", iterations=10)]
 
@@ -129,3 +131,8 @@ def test_the_seed_fixes_the_result(scene, signs):
 def test_bad_arguments_are_named(call, words):
     with pytest.raises(ShmError, match=words):
         call()
+
+
+def test_the_docstrings_examples_hold():
+    outcome = doctest.testmod(api)
+    assert outcome.attempted and not outcome.failed

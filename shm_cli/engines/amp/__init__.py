@@ -63,7 +63,7 @@ def _messenger(problem: Problem, kind: Survey, rng: Generator) -> Messenger | No
         whitened = WhitenedBlocks(operator)
         return Orthogonal(whitened.mix(problem), 1.0, whitened.regions)
     # With a reading for nearly every pixel, the orthogonal form cannot tell noise from detail.
-    if kind.white and kind.orthogonal and operator.ratio < 0.9:
+    if kind.white and kind.orthogonal and operator.ratio < 0.98:
         return Orthogonal(problem, kind.row_energy)
     if kind.white and kind.independent:
         # Centring costs one reading, and disarms a dark offset too small to have been noticed.

@@ -68,7 +68,7 @@ class Annealing:
         return state, Step(change, converged=steps == STEPS)
 
     def finish(self, state: State, rng: Generator) -> Result:
-        readings = self.problem.readings - state.spikes
+        readings = self.problem.readings
         misfit = mean_square(readings - self.problem.operator.forward(state.estimate))
         if not misfit < 2 * mean_square(readings) + 1e-12:
             raise DivergedError("no picture was found that explains the readings")

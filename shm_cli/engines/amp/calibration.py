@@ -1,4 +1,4 @@
-"""What the safe iteration must know before it starts: the noise level, and a blur's spikes."""
+"""What the safe iteration must know before it starts: the level of the readings' noise."""
 
 import math
 from dataclasses import replace
@@ -10,7 +10,7 @@ from shm_cli.engines.amp.annealing import Annealing
 from shm_cli.engines.amp.local import lay_out
 from shm_cli.engines.amp.noise import estimate_noise, refine_noise
 from shm_cli.engines.amp.prior import Prior
-from shm_cli.engines.amp.solvers import make_solver
+from shm_cli.engines.amp.solvers import Solver, make_solver
 from shm_cli.engines.amp.survey import Survey
 from shm_cli.engines.loop import drive
 from shm_cli.numerics.arrays import Array
@@ -18,6 +18,7 @@ from shm_cli.operators.derived import subset
 from shm_cli.operators.identity import Identity
 from shm_cli.priors.neighbours import guess
 from shm_cli.problem import Problem
+from shm_cli.result import Result
 
 
 def noise_level(problem: Problem, kind: Survey, prior: Prior, rng: Generator) -> float:
@@ -29,13 +30,24 @@ def noise_level(problem: Problem, kind: Survey, prior: Prior, rng: Generator) ->
             seen.mean()
         )
     at_most = estimate_noise(operator, problem.readings, rng)
-    if not kind.orthogonal:
-        return _cross_validated(problem, kind, prior, at_most, rng)
+    if kind.orthogonal and not (kind.white and operator.ratio < 0.9):
+        return _refined(problem, kind, prior, at_most, rng)
+    return _cross_validated(problem, kind, prior, at_most, rng)
+
+
+def _refined(problem: Problem, kind: Survey, prior: Prior, at_most: float, rng: Generator) -> float:
+    """For orthogonal rows: the level of the readings' back projection, as if it were denoised."""
+    operator, gain = problem.operator, math.sqrt(kind.row_energy)
 
     def measured(picture: Array) -> Array:
         return operator.adjoint(operator.forward(picture)) / kind.row_energy
 
-    gain, noisy = math.sqrt(kind.row_energy), operator.adjoint(problem.readings) / kind.row_energy
+    # A draft fills in what was not measured. Left out, its aliasing would pass for noise.
+    solve = make_solver(operator, kind)
+    loose = at_most if problem.spikes else 0.3 * at_most  # A close fit would absorb the spikes.
+    draft = _draft(replace(problem, noise_std=loose), solve, prior, rng)
+    residual = problem.readings - draft.spikes - operator.forward(draft.picture)
+    noisy = draft.picture + solve(residual, 0)
     return gain * refine_noise(prior.full, noisy, measured, at_most / gain, rng)
 
 
@@ -48,12 +60,16 @@ def _cross_validated(
     if min(used.sum(), (~used).sum()) < 8:
         return at_most / 4
     part = subset(operator, used)
-    solve, quick = make_solver(part, kind), replace(prior, full=prior.quick, views=1)
+    solve = make_solver(part, kind)
 
     def error(level: float) -> float:
-        trial = Problem(part, readings[used], level, problem.spikes)
-        picture = drive(Annealing(trial, solve, quick, 12), rng).picture
+        draft = _draft(Problem(part, readings[used], level, problem.spikes), solve, prior, rng)
         # Roots, so that a few strong patterns or spikes do not decide.
-        return float(np.sqrt(np.abs(readings - operator.forward(picture))[~used]).mean())
+        return float(np.sqrt(np.abs(readings - operator.forward(draft.picture))[~used]).mean())
 
     return min((share * at_most for share in (1e-3, 0.04, 0.15, 0.4, 1)), key=error)
+
+
+def _draft(problem: Problem, solve: Solver, prior: Prior, rng: Generator) -> Result:
+    quick = replace(prior, full=prior.quick, views=1)
+    return drive(Annealing(replace(problem, std=False), solve, quick, 12), rng)

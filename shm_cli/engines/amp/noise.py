@@ -55,18 +55,19 @@ def refine_noise(
     `measured` projects a picture onto the part of `noisy` that holds readings. A posterior mean
     leaves a residual of σ² for each degree of freedom that it does not use.
     """
-    for _ in range(6):
+    # The shrinker expects noise everywhere, so the unmeasured part is given some.
+    filler = rng.standard_normal(noisy.shape)
+    filler, signs = filler - measured(filler), measured(rng.choice([-1.0, 1.0], noisy.shape))
+    for _ in range(10):
         if level < LEAST_LEVEL:
             break
-        # The shrinker expects noise everywhere, so the unmeasured part is given some.
-        filler, signs = rng.standard_normal(noisy.shape), rng.choice([-1.0, 1.0], noisy.shape)
-        white, nudge = noisy + level * (filler - measured(filler)), NUDGE * level * measured(signs)
+        white, nudge = noisy + level * filler, NUDGE * level * signs
         shrunk, nudged = shrink(shrinker, [Look(white), Look(white + nudge)], level)
         unused = np.sum(nudge * (nudge - (nudged - shrunk))) / (NUDGE * level) ** 2
         if unused < 20:
             break
         level, before = math.sqrt(np.sum(measured(white - shrunk) ** 2) / unused), level
-        if abs(level / before - 1) < 0.04:
+        if abs(level / before - 1) < 0.03:
             break
     return level
 

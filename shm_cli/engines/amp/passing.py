@@ -17,7 +17,6 @@ from shm_cli.numerics.filters import mean_square
 from shm_cli.priors.shrinker import TileShrinker, shrink_averaged
 from shm_cli.result import Result
 
-RISING = 1.15  # A noise level this far above its lowest is no accident of the probes.
 LEAST_DAMPING = 0.3
 
 
@@ -33,7 +32,8 @@ class Gear(NamedTuple):
 class State:
     """
     Attributes:
-        lowest: The lowest noise level so far.
+        lowest: The smallest residual so far, relative to the readings. Each rise lifts it a
+            little, so that only lasting growth counts as divergence.
         damping: The share of each new message that is taken.
         noise_variance: That of the readings, averaged over the last steps.
     """
@@ -62,7 +62,7 @@ class MessagePassing:
     def init(self, rng: Generator) -> State:
         message = self.messenger.first()
         nothing = np.zeros_like(message.noisy)
-        return State(message, nothing, np.zeros(self.regions.count), self._level(message))
+        return State(message, nothing, np.zeros(self.regions.count), self._miss(message))
 
     def step(self, state: State, rng: Generator) -> tuple[State, Step]:
         gear, last = self.gears[state.gear], state.message
@@ -77,7 +77,7 @@ class MessagePassing:
         divergence += memory * (state.divergence - divergence)
         message = self.messenger.next(last, estimate, divergence)
 
-        rising = not self._level(message) < RISING * state.lowest + 10 * LEAST_LEVEL
+        rising = self._is_rising(message, state)
         damping = state.damping * (0.7 if rising else 1)
         if damping < LEAST_DAMPING or not math.isfinite(self._level(message)):
             raise DivergedError("the residual grew instead of falling")
@@ -89,7 +89,7 @@ class MessagePassing:
             message,
             estimate,
             divergence,
-            min(level, state.lowest),
+            state.lowest * 1.3 if rising else min(self._miss(message), state.lowest),
             noise_variance + memory * (state.noise_variance - noise_variance),
             damping,
             state.gear + (stalled or level < 3 * LEAST_LEVEL),
@@ -100,23 +100,32 @@ class MessagePassing:
 
     def finish(self, state: State, rng: Generator) -> Result:
         message, levels = state.message, self._levels(state.message)
-        if self._level(message) > RISING * state.lowest + 10 * LEAST_LEVEL:
+        if self._is_rising(message, state):
             raise DivergedError("the residual was growing when the iterations ran out")
         picture = shrink_averaged(self.prior.full, message.noisy, levels, self.prior.views)
         if state.gear == len(self.gears):  # The last estimate is as good, and saw other views.
             picture += 0.3 * (state.estimate - picture)
-        held_out_error = mean_square(message.residual) / (mean_square(self.messenger.readings) or 1)
         result = Result(
             picture,
             math.sqrt(max(state.noise_variance, 0)),
             predicted_mse=self.regions.average(message.variance * state.divergence),
             spikes=None if message.outliers is None else message.outliers.size,
-            diagnostics={"std_calibrated": True, "held_out_error": held_out_error},
+            diagnostics={"std_calibrated": True, "held_out_error": self._miss(message) ** 2},
         )
         if not self.std:
             return result
         variance = posterior_variance(self.prior.full, message.noisy, levels, rng)
         return replace(result, std=np.sqrt(variance))
+
+    def _is_rising(self, message: Message, state: State) -> bool:
+        """Whether the residual is further above its lowest than chance explains."""
+        allowed = 1.1 + 4 / math.sqrt(self.messenger.operator.count)
+        return not self._miss(message) < allowed * state.lowest + 10 * LEAST_LEVEL
+
+    def _miss(self, message: Message) -> float:
+        return math.sqrt(
+            mean_square(message.residual) / (mean_square(self.messenger.readings) or 1)
+        )
 
     def _levels(self, message: Message) -> Array:
         return self.regions.to_pixels(np.sqrt(message.variance))
