@@ -8,6 +8,7 @@ DATA holds `set11/`, from which the pictures are cut. Linux only.
 import json
 import os
 import pickle
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -68,12 +69,14 @@ def jobs(data):
 
 def files(data):
     """Peak memory for ten times the files."""
+    cut_pictures(data, "pictures", 12, 128)
     peaks = []
-    for count in (12, 120):
-        cut_pictures(data, f"in{count}", count, 128)
-        command = ["denoise", f"in{count}", "-o", "out", "--add-noise", "0.05", "--jobs", "1"]
-        peaks.append(shm(*command, "--report", "report.json")[1])
-        print(f"{count} pictures of 128×128: {peaks[-1] / 1e6:.0f} MB")
+    for copies in (1, 10):
+        for copy in range(copies):
+            shutil.copytree("pictures", f"in/{copy}", dirs_exist_ok=True)
+        command = ["denoise", "in", "--recursive", "-o", "out", "--add-noise", "0.05"]
+        peaks.append(shm(*command, "--jobs", "1", "--report", "report.json")[1])
+        print(f"{12 * copies} pictures of 128×128: {peaks[-1] / 1e6:.0f} MB")
     print(f"ratio {peaks[1] / peaks[0]:.3f}")
 
 
@@ -106,10 +109,10 @@ def cluster(data):
     ) as dask:
         schedule = Schedule(scheduler=dask.scheduler_address)
         run_batch(idle[:10], schedule, Path("idle"))
-        start = time.perf_counter()
+        start = time.process_time()  # This process holds the client and the scheduler.
         run_batch(idle, schedule, Path("idle"))
-        rate = len(idle) / (time.perf_counter() - start)
-    print(f"{rate:.0f} empty tasks a second: enough for {rate * row['seconds']:.0f} workers")
+        rate = len(idle) / (time.process_time() - start)
+    print(f"{rate:.0f} tasks a second of CPU: enough for {rate * row['seconds']:.0f} workers")
 
 
 CASES = {case.__name__: case for case in (jobs, files, cluster)}

@@ -65,6 +65,8 @@ def test_a_cluster_gives_the_local_results_although_a_worker_dies(
     shm(*command, "-o", "local")
     local = results()
     assert copies_on_each_worker(address) == [1, 1]
+    unsuited = shm("cs-recover", "--measurements", "in/y0.npy", "--scheduler", address)
+    assert (unsuited.status, "give --matrix" in unsuited.err) == (2, True)
 
     def done():
         return len(list(Path("remote").glob("*.npy")))

@@ -2,6 +2,7 @@
 
 import itertools
 import logging
+import operator
 import os
 import sys
 import threading
@@ -52,7 +53,7 @@ def run_on_cluster(
     note: Callable[[str], None],
 ) -> Finished:
     """Run at most `jobs` attempts at a time. Dask runs a dead worker's tasks again."""
-    from distributed import KilledWorker, as_completed
+    from distributed import as_completed
 
     if not client.nthreads():
         note("the scheduler has no workers yet; waiting for one")
@@ -63,29 +64,39 @@ def run_on_cluster(
         held = client.submit(partial(_keep, shared), pure=False)
     waiting = iter(attempts.items())
     numbers: dict[str, int] = {}
-    running = as_completed(loop=client.loop)
+    running = as_completed(loop=client.loop, with_results=True, raise_errors=False)
 
     def submit(count: int) -> None:
-        for number, attempt in itertools.islice(waiting, count):
-            future = client.submit(partial(_run, attempt, __version__), held, pure=False)
-            numbers[future.key] = number
-            running.add(future)
+        # Many in one call, since each call costs the scheduler far more than a task does.
+        if fresh := dict(itertools.islice(waiting, count)):
+            calls = [partial(_run, attempt, __version__) for attempt in fresh.values()]
+            futures = client.map(operator.call, calls, [held] * len(calls), pure=False)
+            numbers.update(zip((future.key for future in futures), fresh, strict=True))
+            running.update(futures)
 
     submit(jobs or _IN_FLIGHT)
-    for future in running:
-        number = numbers.pop(future.key)
-        try:
-            row = future.result()
-        except CancelledError as error:
-            raise InputError("--scheduler: the connection was lost; --resume goes on") from error
-        except KilledWorker:
-            row = attempts[number].task.failed("every worker that ran it died")
-        except UsageError:
-            raise
-        except Exception as error:
-            row = attempts[number].task.failed(f"on a worker: {describe(error)}")
-        submit(1)
-        yield number, row
+    for finished in running.batches():
+        submit(len(finished))
+        for future, result in finished:
+            number = numbers.pop(future.key)
+            row = result if isinstance(result, dict) else _failure(future, attempts[number])
+            yield number, row
+
+
+def _failure(future: Any, attempt: Attempt) -> Row:
+    """The row of a task that did not return one."""
+    from distributed import KilledWorker
+
+    try:
+        return dict(future.result())
+    except CancelledError as error:
+        raise InputError("--scheduler: the connection was lost; --resume goes on") from error
+    except KilledWorker:
+        return attempt.task.failed("every worker that ran it died")
+    except UsageError:
+        raise
+    except Exception as error:
+        return attempt.task.failed(f"on a worker: {describe(error)}")
 
 
 def _keep(shared: Any) -> Any:
