@@ -16,7 +16,7 @@ from shm_cli.numerics.threads import thread_count
 
 # The rows are always cut into the same parts, so the sums do not depend on the number of threads.
 _PARTS = 16
-_GROUP = 4
+_GROUP = 8
 _WORTH_THREADS = 1 << 22
 
 
@@ -53,29 +53,22 @@ def _pool(process: int, threads: int) -> ThreadPoolExecutor:
 def _visit(
     matrix: Array, gain: float, vector: Array, residual: Array, weights: Array, total: Array
 ) -> None:
-    """Read four new rows from memory while adding the four before them from the cache."""
-    count = len(matrix)
-    if count == 0:
-        return
-    last = count - 1
-    pull = np.zeros(_GROUP, np.float32)
-    a = b = c = d = matrix[0]
-    for first in range(0, count + _GROUP, _GROUP):
-        old_a, old_b, old_c, old_d = a, b, c, d
-        pull_a, pull_b, pull_c, pull_d = pull[0], pull[1], pull[2], pull[3]
-        a, b = matrix[min(first, last)], matrix[min(first + 1, last)]
-        c, d = matrix[min(first + 2, last)], matrix[min(first + 3, last)]
-        dot_a = dot_b = dot_c = dot_d = np.float32(0)
+    """Eight rows at a time: so many streams keep the memory busy, and still fit in the cache."""
+    last = len(matrix) - 1
+    for first in range(0, len(matrix), _GROUP):
+        # A short last group repeats its last row, with a pull of zero.
+        a, b, c, d, e, f, g, h = [matrix[min(first + row, last)] for row in range(_GROUP)]
+        sa = sb = sc = sd = se = sf = sg = sh = np.float32(0)
         for j in range(len(vector)):
-            dot_a += a[j] * vector[j]
-            dot_b += b[j] * vector[j]
-            dot_c += c[j] * vector[j]
-            dot_d += d[j] * vector[j]
-            total[j] += (
-                pull_a * old_a[j] + pull_b * old_b[j] + pull_c * old_c[j] + pull_d * old_d[j]
-            )
-        pull[:] = 0
-        for offset, dot in enumerate((dot_a, dot_b, dot_c, dot_d)):
-            if first + offset < count:
-                residual[first + offset] -= dot / gain
-                pull[offset] = weights[first + offset] * residual[first + offset]
+            v = vector[j]
+            sa, sb, sc, sd = sa + a[j] * v, sb + b[j] * v, sc + c[j] * v, sd + d[j] * v
+            se, sf, sg, sh = se + e[j] * v, sf + f[j] * v, sg + g[j] * v, sh + h[j] * v
+        pull = np.zeros(_GROUP, np.float32)
+        for row, dot in enumerate((sa, sb, sc, sd, se, sf, sg, sh)):
+            if first + row <= last:
+                residual[first + row] -= dot / gain
+                pull[row] = weights[first + row] * residual[first + row]
+        pa, pb, pc, pd, pe, pf, pg, ph = pull
+        for j in range(len(vector)):
+            half = pa * a[j] + pb * b[j] + pc * c[j] + pd * d[j]
+            total[j] += half + pe * e[j] + pf * f[j] + pg * g[j] + ph * h[j]
