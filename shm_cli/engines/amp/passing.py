@@ -105,12 +105,16 @@ class MessagePassing:
         picture = shrink_averaged(self.prior.full, message.noisy, levels, self.prior.views)
         if state.gear == len(self.gears):  # The last estimate is as good, and saw other views.
             picture += 0.3 * (state.estimate - picture)
+        # A block's level rests on too few readings for its bars to be reliable.
         result = Result(
             picture,
             math.sqrt(max(state.noise_variance, 0)),
             predicted_mse=self.regions.average(message.variance * state.divergence),
             spikes=None if message.outliers is None else message.outliers.size,
-            diagnostics={"std_calibrated": True, "held_out_error": self._miss(message) ** 2},
+            diagnostics={
+                "std_calibrated": self.regions.count == 1,
+                "held_out_error": self._miss(message) ** 2,
+            },
         )
         if not self.std:
             return result
