@@ -26,6 +26,7 @@ _ITERATIONS = 100
 _MOMENTUM = 0.93
 _TOLERANCE = 0.008  # Settled: a step moves the picture by this share of its expected error.
 _FIRST_NOISE = 0.1
+_FIRST_NOISE_WITH_SPIKES = 0.5  # Higher, or the coefficients would take up the spikes first.
 _NOISE_STEP = 0.25
 _COOLING = 0.85  # A level that the user gave is approached from above, by this factor a step.
 _NOISE_FLOOR = 0.1  # Of the crosstalk. Less noise would change little, and stall the mean.
@@ -76,6 +77,7 @@ class Variational:
     def init(self, rng: Generator) -> Fit:
         model, basis = self.model, self.model.design.basis
         zeros = np.zeros(basis.size)
+        noise = model.power * (_FIRST_NOISE_WITH_SPIKES if model.spikes else _FIRST_NOISE)
         return Fit(
             mean=zeros,
             uncertainty=zeros,
@@ -85,8 +87,8 @@ class Variational:
             details=model.details.start(),
             spikes=np.zeros(model.design.count),
             spike_scales=model.spikes.start() if model.spikes else None,
-            noise=max(_FIRST_NOISE * model.power, model.noise or 0.0),
-            leak=_FIRST_NOISE * model.power,
+            noise=max(noise, model.noise or 0.0),
+            leak=noise,
             steps=0,
         )
 

@@ -38,9 +38,10 @@ class Gig(NamedTuple):
 
     def draw(self, rng: Generator, copies: int | None = None) -> Array:
         """One draw for each set of parameters, or `copies` of them along a new first axis."""
-        p, a, b = np.broadcast_arrays(*self)
-        draws = _draw(*(each.astype(float).ravel() for each in (p, a, b)), copies or 1, rng)
-        return draws.reshape(p.shape if copies is None else (copies, *p.shape))
+        full = np.broadcast_arrays(*self)
+        p, a, b = (each.astype(float).ravel() for each in full)
+        draws = _draw(p, a, b, copies or 1, rng)
+        return draws.reshape(full[0].shape if copies is None else (copies, *full[0].shape))
 
 
 @numba.njit(cache=True, nogil=True, error_model="numpy")

@@ -76,7 +76,8 @@ class Chains:
     def finish(self, chains: list[Chain], rng: Generator) -> Result:
         model, tallies = self.model, [chain.tally for chain in chains]
         picture, squared, spikes, acceptance = (
-            np.mean([tally[field] for tally in tallies], axis=0) / self.kept for field in range(4)
+            np.mean([getattr(tally, name) for tally in tallies], axis=0) / self.kept
+            for name in ("picture", "picture_squared", "spikes", "acceptance")
         )
         variance = np.maximum(squared - picture**2, 0)
         trace = {name: np.stack([t.trace[name] for t in tallies]) for name in tallies[0].trace}
