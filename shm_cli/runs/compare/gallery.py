@@ -45,6 +45,7 @@ class Strip(NamedTuple):
     title: str
     tiles: list[Tile]
     window: list[float]
+    width: int
     movable: bool
     largest_error: float
 
@@ -94,6 +95,7 @@ def _strip(rows: list[Row]) -> Strip:
         [tile(*each) for each in pictures],
         [100 * part.start / side for part, side in sides]
         + [100 * (part.stop - part.start) / side for part, side in sides],
+        width=truth.shape[1],
         movable=step == 1,
         largest_error=largest_error,
     )
