@@ -5,7 +5,8 @@ from pathlib import Path
 
 import imageio.v3 as iio
 import numpy as np
-from scipy.ndimage import generic_filter, median_filter
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import median_filter
 
 from shm_cli.runs.metrics import score
 
@@ -43,22 +44,17 @@ def bm3d_amp(matrix, readings, shape, steps=20):
     return estimate
 
 
-def switching_medians(spiky):
-    """The picture after each of several switching medians, by name."""
+def switching_median(spiky, threshold):
+    """Each pixel that is further than `threshold` from its 3×3 median takes that median."""
     median = median_filter(spiky, 3, mode="mirror")
-    cleaned = {}
-    for threshold in (0.08, 0.12, 0.16, 0.2, 0.25, 0.3, 0.4):
-        cleaned[f"|y − median| > {threshold}"] = np.where(
-            abs(spiky - median) > threshold, median, spiky
-        )
-    # Salt and pepper give themselves away by their values, and can be left out of the median.
+    return np.where(abs(spiky - median) > threshold, median, spiky)
+
+
+def informed_median(spiky):
+    """Told that the spikes are 0 and 1: each takes the median of its other neighbours."""
     stuck = np.isin(spiky, (0, 1))
-    if stuck.mean() > 0.01:
-        sound = generic_filter(np.where(stuck, np.nan, spiky), _median_of_sound, 3, mode="mirror")
-        cleaned["y is 0 or 1"] = np.where(stuck, np.where(np.isnan(sound), median, sound), spiky)
+    padded = np.pad(np.where(stuck, np.nan, spiky), 1, mode="reflect")
+    windows = np.ma.masked_invalid(sliding_window_view(padded, (3, 3))[stuck].reshape(-1, 9))
+    cleaned = spiky.copy()
+    cleaned[stuck] = np.ma.median(windows, axis=1).filled(0.5)
     return cleaned
-
-
-def _median_of_sound(window):
-    sound = window[~np.isnan(window)]
-    return np.median(sound) if np.isnan(window[4]) and sound.size else np.nan

@@ -9,7 +9,7 @@ import argparse
 from pathlib import Path
 
 import numpy as np
-from peers import bm3d, bm3d_amp, pictures, psnr, switching_medians
+from peers import bm3d, bm3d_amp, informed_median, pictures, psnr, switching_median
 from scipy.io import loadmat
 from scipy.ndimage import gaussian_filter
 from skimage.restoration import inpaint_biharmonic, unsupervised_wiener
@@ -68,15 +68,19 @@ def spiky(truths, kind):
         lot, size = rng.random((2, *picture.shape))
         raised, stuck = picture + (lot < 0.032) * size, np.where(lot < 0.1, size.round(), picture)
         spoiled[name] = raised if kind == "raised" else stuck
-    # The rival gets whichever switching rule suits these pictures best, judged with the truth.
-    cleaned = {name: switching_medians(picture) for name, picture in spoiled.items()}
-    rules = next(iter(cleaned.values()))
-    rule = max(rules, key=lambda r: sum(psnr(cleaned[n][r], truths[n]) for n in truths))
+    # The rival gets the threshold that suits these pictures best, judged with the truth.
+    threshold = max(
+        (0.08, 0.12, 0.16, 0.2, 0.25, 0.3, 0.4),
+        key=lambda t: sum(psnr(switching_median(spoiled[n], t), truths[n]) for n in truths),
+    )
+    rivals = {"switching": lambda name: bm3d(switching_median(spoiled[name], threshold), 0.02)}
+    if kind == "stuck":
+        rivals["informed"] = lambda name: bm3d(informed_median(spoiled[name]), 0.02)
     table(
-        f"{kind} pixels on Gaussian 0.02; the median switches where {rule}",
+        f"{kind} pixels on Gaussian 0.02; the median switches at {threshold}",
         truths,
         shm=lambda name: denoise(spoiled[name]).picture,
-        median_bm3d=lambda name: bm3d(cleaned[name][rule], 0.02),
+        **rivals,
     )
 
 
@@ -129,7 +133,8 @@ def main():
         "set11": lambda: [
             blocks(set11, path) for path in sorted(data.glob("block_matrices/*.mat"))
         ],
-        "spiky": lambda: [spiky(s, k) for s in (small, photographs) for k in ("raised", "stuck")],
+        "raised": lambda: [spiky(each, "raised") for each in (small, photographs)],
+        "stuck": lambda: [spiky(each, "stuck") for each in (small, photographs)],
         "gaussian": lambda: [gaussian(each) for each in (small, photographs)],
         "inpainting": lambda: inpainting(photographs),
         "deblurring": lambda: deblurring(photographs),
