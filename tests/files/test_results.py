@@ -240,3 +240,12 @@ def test_a_stack_of_readings_is_refused_a_png_before_any_work(tmp_path):
     check_output(tmp_path / "a.png", frames=1)
     with pytest.raises(UsageError, match="a stack of 4 frames"):
         check_output(tmp_path / "a.png", frames=4)
+
+
+@pytest.mark.parametrize("dtype", ["u1", "u2"])
+@pytest.mark.parametrize("width", [1, 2])
+def test_a_narrow_png_of_noise_is_written(tmp_path, width, dtype):
+    noise = random_array(0, (400, width), dtype)
+    Image.fromarray(noise).save(tmp_path / "in.png")
+    copy(tmp_path / "in.png", tmp_path / "out.png")
+    np.testing.assert_array_equal(Image.open(tmp_path / "out.png"), noise)

@@ -63,7 +63,10 @@ def write(file: BinaryIO, output: Output) -> None:
 
 def encode(frame: Array) -> bytes:
     """The PNG file of an 8-bit or 16-bit frame."""
-    return bytes(imagecodecs.png_encode(np.ascontiguousarray(frame)))
+    # imagecodecs' own guess at the size is too small for a narrow picture, where the byte that
+    # starts each row counts.
+    room = (frame.nbytes + len(frame)) * 9 // 8 + 1024
+    return bytes(imagecodecs.png_encode(np.ascontiguousarray(frame), out=room))
 
 
 def _side_chunks(path: Path) -> dict[bytes, bytes]:
