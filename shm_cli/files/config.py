@@ -63,7 +63,9 @@ def _parse(text: str) -> Any:
         ]
     except yaml.MarkedYAMLError as error:
         # A key without its colon shows only on the next line; the context has the right one.
-        early = "simple key" in (error.context or "") or "end of stream" in (error.problem or "")
+        # So it has for a quote or a bracket that is still open when the file ends.
+        unclosed = any(end in (error.problem or "") for end in ("end of stream", "<stream end>"))
+        early = unclosed or "simple key" in (error.context or "")
         mark = error.context_mark if early and error.context_mark else error.problem_mark
         number = mark.line if mark else 0
         line = text.split("\n")[number].strip()[:60]

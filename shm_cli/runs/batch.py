@@ -93,9 +93,8 @@ def _check_outputs(tasks: Sequence[Task], outputs: Sequence[Path]) -> None:
         for path in task.outputs:
             place = os.path.normcase(path.resolve())
             if place in writers:
-                raise UsageError(
-                    f"{path} would be written twice: for {writers[place]} and {task.name}"
-                )
+                both = " and ".join(dict.fromkeys((writers[place], task.name)))
+                raise UsageError(f"{path} would be written twice, for {both}")
             writers[place] = task.name
     for path in {path.parent: path for path in outputs}.values():
         check_writable(path)

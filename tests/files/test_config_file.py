@@ -74,6 +74,7 @@ ALIASES = "a0: &a0 [x]\n" + "".join(f"a{n}: &a{n} [{f'*a{n - 1}, ' * 9}]\n" for 
         ("ratio:0.4", "a space after the colon"),
         ("seed: 1\nratio 0.4\nengine: em", r"line 2 \(ratio 0.4\)"),
         ("seed: 1\nengine: 'em\n", r"line 2 \(engine: 'em\)"),
+        ("seed: 1\nimages: [a.png\n", r"line 2 \(images: \[a.png\)"),
         ("seed: 1\n---\nseed: 2", "line 3: .* second document"),
         ("seed: !!python/name:os.sep", "line 1: tags"),
         ("a: &a [*a]", "nested more than"),
