@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     from shm_cli.runs.scenes import Opener
 
 _COLUMNS = (
-    *("input", "method", "ratio", "psnr_db", "ssim", "predicted_psnr_db", "noise_std"),
-    *("iterations", "seconds"),
+    *("input", "method", "ratio", "psnr_db", "fitted_psnr_db", "ssim", "predicted_psnr_db"),
+    *("noise_std", "iterations", "seconds"),
 )
 
 # The settings that only some methods have: the options that decide, a test, and the methods' name.

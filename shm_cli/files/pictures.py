@@ -11,6 +11,7 @@ from shm_cli.files import formats, variables
 from shm_cli.files.formats import Format
 from shm_cli.files.formats.base import Picture, Variable, frame_index, with_channel_axis
 from shm_cli.files.limits import check_array, check_frame
+from shm_cli.files.measurements import holds_measurements
 from shm_cli.files.sources import Source, Spec, reading
 from shm_cli.numerics.arrays import Array
 
@@ -26,6 +27,8 @@ def open_picture(spec: Spec) -> Picture:
     source = Source.parse(spec)
     with reading(source):
         format = formats.identify(source.path)
+        if format is formats.NPZ and holds_measurements(str(source)):
+            raise InputError("holds readings, not a picture; give it to cs-recover --measurements")
         if format.arrays:
             found = format.module().variables(source.path)
             variable = variables.choose(found, source, "picture", _could_be_picture)

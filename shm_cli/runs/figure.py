@@ -12,6 +12,7 @@ from shm_cli.extras import require
 from shm_cli.files.atomic import check_writable, replacing
 from shm_cli.numerics.arrays import Array
 from shm_cli.result import Result
+from shm_cli.runs.metrics import fit_gain
 from shm_cli.runs.report import Row
 
 _FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
@@ -39,7 +40,11 @@ def draw_figure(
         partial(_map, "Standard deviation", result.std, top),
     ]
     if reference is not None:
-        panels.append(partial(_map, "Absolute error", result.picture - reference, top))
+        title = "Absolute error"
+        if "fitted_psnr_db" in row:  # The result is in the instrument's units, such as volts.
+            scored = np.where(np.isfinite(reference), result.picture, np.nan)
+            title, reference = "Error after a fit of gain", fit_gain(reference, scored)
+        panels.append(partial(_map, title, result.picture - reference, top))
     if result.spikes is not None:
         panels.append(partial(_spike_map if spikes_in_pixels else _spike_list, result.spikes))
     panels.append(partial(_convergence, result))
@@ -49,7 +54,7 @@ def draw_figure(
     figure = Figure(size, layout="constrained")
     for number, panel in enumerate(panels, 1):
         panel(figure.add_subplot(rows, columns, number))
-    figure.suptitle(_heading(row))
+    figure.suptitle(_heading(row), wrap=True)
     with replacing(path) as file:
         figure.savefig(file, format=path.suffix[1:].lower(), dpi=130)
 
@@ -57,6 +62,7 @@ def draw_figure(
 def _heading(row: Row) -> str:
     figures = (
         ("PSNR {:.2f} dB", row.get("psnr_db")),
+        ("fitted PSNR {:.2f} dB", row.get("fitted_psnr_db")),
         ("predicted PSNR {:.1f} dB", row["predicted_psnr_db"]),
         ("noise level {:.3g}", row["noise_std"]),
         ("warnings in the report: {}", len(row["warnings"]) or None),

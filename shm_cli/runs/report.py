@@ -19,7 +19,13 @@ _FIELDS = (
     *("input", "output", "method", "ratio", "psnr_db", "ssim", "predicted_psnr_db", "noise_std"),
     *("iterations", "converged", "seconds", "error"),
 )
-_NUMBER_FORMATS = {"psnr_db": ".2f", "predicted_psnr_db": ".2f", "ssim": ".4f", "seconds": ".2f"}
+_NUMBER_FORMATS = {
+    "psnr_db": ".2f",
+    "fitted_psnr_db": ".2f",
+    "predicted_psnr_db": ".2f",
+    "ssim": ".4f",
+    "seconds": ".2f",
+}
 
 
 def blank_row() -> Row:

@@ -87,6 +87,10 @@ def from_clean_picture(source: str, settings: Settings, instrument: Instrument) 
     exact = operator.count == setup.count_for(picture.shape)
     ratio = (setup.ratio or DEFAULT_RATIO) if exact else operator.ratio
     row = {"ratio": ratio, "operator": name, "readings": operator.count, "notes": list(notes)}
+    if 1 in picture.shape:
+        scene.row["warnings"].append(
+            "one row or column was taken for a clean picture; readings go after --measurements"
+        )
     return replace(scene, row=scene.row | row)
 
 

@@ -53,9 +53,12 @@ def test_the_command_is_the_library_call(shm, readings, results):
 
 def test_an_unknown_gain_is_stretched_and_fitted(shm, face, readings, results):
     np.save("y.npy", 1e-3 * readings[0])
-    shm("cs-recover", "--measurements", "y.npy", "--matrix", "h.npy", "-o", "out.png",
-        "--reference", "face.png", "--report", "r.json")  # fmt: skip
+    done = shm("cs-recover", "--measurements", "y.npy", "--matrix", "h.npy", "-o", "out.png",
+               "--reference", "face.png", "--report", "r.json", "--figure", "f.svg")  # fmt: skip
     (row,) = results()
+    fitted = f"{row['fitted_psnr_db']:.2f}"
+    assert fitted in done.out.split()
+    assert f"fitted PSNR {fitted} dB" in Path("f.svg").read_text()
     low, high, top = (row["stretch"][name] for name in ("low", "high", "top"))
     volts = low + (high - low) * (iio.imread("out.png") / top)
     assert np.sqrt(np.mean((1e3 * volts - face) ** 2)) < 15
@@ -173,3 +176,15 @@ def test_mcmc_resumes_from_its_checkpoint_to_the_same_result(shm, face, monkeypa
     np.testing.assert_array_equal(np.load("resumed.npy"), np.load("whole.npy"))
     with h5netcdf.File("t.nc") as trace:
         assert trace["posterior"]["noise_std"].shape == (1, 20)
+
+
+def test_readings_given_as_a_picture_point_to_measurements(shm, face):
+    iio.imwrite("colour.png", np.dstack([face, face.T, face[::-1]]))
+    shm("measure", "colour.png", "-o", "y.npz")
+    refused = shm("cs-recover", "y.npz", "-o", "out.png")
+    assert refused.status == 1
+    assert "y.npz: holds readings" in refused.err
+    assert not Path("out.png").exists()
+
+    np.savetxt("y.csv", face[16])
+    assert "readings go after --measurements" in shm("cs-recover", "y.csv").err
