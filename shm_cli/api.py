@@ -104,7 +104,7 @@ def recover(
     found = None
     if spikes:
         found = np.zeros((len(channels), len(present)))
-        found[:, present] = removed if result.spikes is None else result.spikes
+        found[:, present] = result.spikes if in_engine and result.spikes is not None else removed
     if channel_axis is None:
         return replace(result, spikes=None if found is None else found[0])
     return _move_channels(replace(result, spikes=found), 0, -1)

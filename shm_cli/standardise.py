@@ -47,7 +47,8 @@ def standardise(
     tamed = np.clip(readings, *_usual_range(readings)) if spikes and operator.local else readings
     mean = float(flat @ tamed / (flat @ flat)) if mean_is_read else 0.0
     contrast = math.sqrt(mean_square(tamed - mean * flat) / (mean_square(typical) or 1))
-    if contrast < 1e-14 * abs(mean):  # A constant picture, but for rounding.
+    # A constant picture, but for rounding: sums over patterns are taken in float32.
+    if contrast < (1e-14 if given.local else 2e-6) * abs(mean):
         contrast = 0.0
     scale = unit * contrast
 

@@ -7,6 +7,7 @@ from scipy.linalg import hadamard
 from scipy.sparse.linalg import aslinearoperator
 
 from shm_cli import Method, ShmError, api, denoise, recover
+from shm_cli.operators.gaussian import Gaussian
 
 ENGINES = [Method(effort="fast"), Method("amp", "tree"), Method("avb", iterations=10)]
 
@@ -75,7 +76,13 @@ def test_tiny_pictures(method, shape, rng):
 def test_a_constant_picture_comes_back_constant(value, signs):
     picture = np.full((32, 32), value)
     np.testing.assert_allclose(denoise(picture).picture, value, rtol=1e-12)
-    np.testing.assert_allclose(recover(signs @ picture.ravel(), signs).picture, value, rtol=1e-5)
+    operator = Gaussian(picture.shape, 400)
+    for result in (
+        recover(signs @ picture.ravel(), signs),
+        recover(operator.forward(picture), operator),
+    ):
+        np.testing.assert_allclose(result.picture, value, rtol=1e-5)
+        assert np.ptp(result.picture) == 0 and not result.warnings
 
 
 @pytest.mark.parametrize("method", ENGINES)
@@ -99,11 +106,13 @@ def test_a_masked_array_is_inpainted(scene):
 def test_colour_is_better_than_its_channels_apart(camera, psnr, rng):
     scene = camera[:64, 32:96, None] * [1.0, 0.8, 0.5]
     noisy = scene + rng.normal(0, 0.08, scene.shape)
-    noisy += (rng.random(scene.shape) < 0.03) * rng.uniform(0.5, 1, scene.shape)
+    hit = rng.random(scene.shape) < 0.03
+    noisy += hit * rng.uniform(0.5, 1, scene.shape)
     apart = np.dstack([denoise(noisy[..., channel]).picture for channel in range(3)])
     together = denoise(noisy, channel_axis=-1, std=True)
     assert psnr(together.picture, scene) > psnr(apart, scene) + 1
     assert together.std.shape == together.spikes.shape == scene.shape
+    assert np.median(np.abs(together.spikes - (noisy - scene))[hit]) < 0.1
     first = denoise(np.moveaxis(noisy, -1, 0), channel_axis=0)
     np.testing.assert_allclose(np.moveaxis(first.picture, 0, -1), together.picture, atol=1e-4)
 
