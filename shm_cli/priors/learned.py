@@ -15,6 +15,7 @@ def load(name: str) -> TileShrinker:
     options = onnxruntime.SessionOptions()
     # Whole tiles are spread over the cores instead, which wastes less and rounds the same always.
     options.intra_op_num_threads = 1
+    options.enable_mem_pattern = False  # It would keep a buffer for every shape of tile.
     options.log_severity_level = 3
     path = Path(__file__).parent / "weights" / f"{name}.onnx"
     session = onnxruntime.InferenceSession(path, options, providers=["CPUExecutionProvider"])
