@@ -6,17 +6,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from shm_cli.numerics.arrays import Array
+from shm_cli.numerics.filters import cosines
 from shm_cli.result import Result
 
 
 def decorrelate(channels: Array) -> Array:
     """Rotate the first axis so that its first entry is brightness. White noise stays white."""
-    return np.tensordot(_rotation(len(channels)), channels, axes=1)
+    return np.tensordot(cosines(len(channels)), channels, axes=1)
 
 
 def recombine(parts: Sequence[Result]) -> Result:
     """One result with the channels on the first axis, from one for each decorrelated part."""
-    back = _rotation(len(parts)).T
+    back = cosines(len(parts)).T
     brightness = parts[0]
     stds, errors = [part.std for part in parts], [part.predicted_mse for part in parts]
     spikes = [part.spikes for part in parts]
@@ -33,8 +34,3 @@ def recombine(parts: Sequence[Result]) -> Result:
         brightness.diagnostics,
         brightness.trace,
     )
-
-
-def _rotation(channels: int) -> Array:
-    rows = np.cos(np.pi * np.outer(np.arange(channels), np.arange(channels) + 0.5) / channels)
-    return rows / np.linalg.norm(rows, axis=1, keepdims=True)

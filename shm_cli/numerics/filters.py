@@ -23,7 +23,7 @@ def slope_energy(picture: Array) -> Array:
 def cosines(size: int) -> Array:
     """The orthonormal DCT-II, one frequency in each row."""
     basis = np.cos(np.pi * np.outer(np.arange(size), np.arange(size) + 0.5) / size)
-    return (basis / np.linalg.norm(basis, axis=1, keepdims=True)).astype(np.float32)
+    return basis / np.linalg.norm(basis, axis=1, keepdims=True)
 
 
 def mean_square(values: Array) -> float:

@@ -12,7 +12,8 @@ EVIDENCE = 15.0
 
 @dataclass(frozen=True)
 class Outliers:
-    """
+    """The spikes in a residual.
+
     Attributes:
         size: Each reading's expected spike.
         cleaned: What message passing takes for the residual: its score, scaled to a slope of 1.

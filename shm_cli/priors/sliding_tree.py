@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.filters import cosines
 
-_ATOMS = np.kron(cosines(8), cosines(8))
+_ATOMS = np.kron(cosines(8), cosines(8)).astype(np.float32)
 _WINDOW = np.outer(np.kaiser(8, 2), np.kaiser(8, 2)).astype(np.float32).reshape(64, 1)
 
 

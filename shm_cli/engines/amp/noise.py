@@ -79,4 +79,4 @@ def _band_energies(picture: Array) -> Array:
     blocks = sliding_window_view(picture, (rows, columns))[::stride, ::stride]
     atoms = np.kron(cosines(rows), cosines(columns))[1:]
     blocks = blocks.reshape(-1, rows * columns)
-    return ((blocks - blocks[:, :1]) @ atoms.T).astype(np.float64) ** 2
+    return ((blocks - blocks[:, :1]) @ atoms.T) ** 2

@@ -30,7 +30,8 @@ class Gear(NamedTuple):
 
 @dataclass(frozen=True)
 class State:
-    """
+    """Where the iteration stands.
+
     Attributes:
         lowest: The smallest residual so far, relative to the readings. Each rise lifts it a
             little, so that only lasting growth counts as divergence.

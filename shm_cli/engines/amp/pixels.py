@@ -26,7 +26,8 @@ RELAXATION = 1.5  # A stand-in moves only a little in each step, so it is moved 
 
 @dataclass(frozen=True)
 class State:
-    """
+    """The picture as the shrinker will see it.
+
     Attributes:
         trust: Each pixel's chance of being the scene plus Gaussian noise; 0 where it is missing.
         filled: The noisy picture, with the current estimate standing in as far as trust is lacking.

@@ -16,7 +16,8 @@ SAMPLED_ROWS = 256
 
 @dataclass(frozen=True)
 class Survey:
-    """
+    """What decides which iteration an operator gets.
+
     Attributes:
         row_energy: The mean of the rows' squared norms.
         orthogonal: Whether the rows are orthogonal and of equal norm.
