@@ -161,9 +161,9 @@ def _channels(values: ArrayLike, channel_axis: int | None, name: str) -> Array:
     require_real(array.dtype, name)
     if not array.size:
         raise InputError(f"there is no value in {name}")
-    array = np.asarray(array, dtype=np.float64)
-    if hasattr(values, "mask"):  # A masked array.
-        array = np.where(values.mask, np.nan, array)
+    hidden, array = np.ma.getmask(array), np.asarray(array, dtype=np.float64)
+    if hidden.any():
+        array = np.where(hidden, np.nan, array)
     if channel_axis is None:
         return array[None]
     if not -array.ndim <= channel_axis < array.ndim:

@@ -103,6 +103,17 @@ def test_a_masked_array_is_inpainted(scene):
     assert np.abs(result.picture - scene)[hidden].max() < 0.4
 
 
+def test_a_table_with_a_method_named_mask_is_no_masked_array(scene):
+    class Table:  # As pandas' frames and series are.
+        def __array__(self, dtype=None, copy=None):
+            return scene
+
+        def mask(self):
+            pass
+
+    np.testing.assert_array_equal(denoise(Table()).picture, denoise(scene).picture)
+
+
 def test_colour_is_better_than_its_channels_apart(camera, psnr, rng):
     scene = camera[:64, 32:96, None] * [1.0, 0.8, 0.5]
     noisy = scene + rng.normal(0, 0.08, scene.shape)
