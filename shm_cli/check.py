@@ -1,7 +1,7 @@
 """Do the readings belong to these patterns? A wrong set-up yields a picture too, but a false one.
 
-A scene is smoother than chance, and its detail lies along edges.
-They serve every engine.
+The tests serve every engine. They rest on a scene being smoother than chance, with its detail
+along edges.
 """
 
 import math
@@ -16,14 +16,13 @@ from shm_cli.numerics.filters import mean_square, slope_energy, smooth
 from shm_cli.operators.base import Operator
 from shm_cli.operators.block import Block
 from shm_cli.operators.derived import Centred
-from shm_cli.operators.orderings import pattern_order, sign_changes
+from shm_cli.operators.orderings import ORDERINGS, pattern_order, sign_changes
 from shm_cli.problem import Problem
 from shm_cli.result import Result
 
 FEWEST_READINGS = 200
 LOTS = 12
 SURE = 4.0  # In σ of the lots.
-ORDERINGS = ("natural", "sequency", "cake-cutting", "zigzag")
 UNEXPLAINED = (
     "the patterns explain the readings no better than chance, so the picture is probably false; "
     "unless noise drowns them, check that --matrix (or --operator, --ordering and --seed) is what "

@@ -5,6 +5,7 @@ import numpy as np
 from shm_cli.errors import InputError
 from shm_cli.numerics.arrays import Array, Shape
 from shm_cli.operators.base import Operator
+from shm_cli.operators.checks import spell
 
 
 class Dense(Operator):
@@ -18,8 +19,8 @@ class Dense(Operator):
         self.shape = shape
         if matrix.ndim != 2 or matrix.shape[1] != self.pixels:
             raise InputError(
-                f"the matrix is {'×'.join(map(str, matrix.shape))}, "
-                f"but a {shape[0]}×{shape[1]} picture needs {self.pixels} columns"
+                f"the matrix is {spell(matrix.shape)}, "
+                f"but a {spell(shape)} picture needs {self.pixels} columns"
             )
         self.matrix = np.asarray(matrix, dtype=np.float32)
         self.count = len(matrix)

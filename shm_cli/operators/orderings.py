@@ -9,6 +9,8 @@ import numpy as np
 from shm_cli.errors import UsageError
 from shm_cli.numerics.arrays import Array, Shape
 
+ORDERINGS = ("natural", "sequency", "cake-cutting", "zigzag")
+
 
 def pattern_grid(shape: Shape) -> Shape:
     """The sides of the patterns that cover a picture: the next powers of two."""

@@ -22,7 +22,7 @@ class Survey:
         row_energy: The mean of the rows' squared norms.
         orthogonal: Whether the rows are orthogonal and of equal norm.
         independent: Whether the rows overlap as much as those of a random matrix do.
-        white: Whether smooth, rough and pointlike pictures are all measured equally well.
+        white: Whether smooth and rough pictures are all measured equally well.
     """
 
     row_energy: float
@@ -32,19 +32,18 @@ class Survey:
 
 
 def survey(operator: Operator, rng: Generator) -> Survey:
-    whole = operator
     if isinstance(operator, Dense) and operator.count > 8 * SAMPLED_ROWS:
         # Every product with a large matrix costs as much as half an iteration.
         operator = Dense(operator.matrix[:: operator.count // SAMPLED_ROWS], operator.shape)
     energy, spread = _spectrum(operator, rng)
     chance = math.sqrt(2 / operator.count)
-    gains = [mean_square(operator.forward(probe)) / energy for probe in _probes(operator, rng)]
+    gains = [mean_square(operator.forward(probe)) / energy for probe in _probes(operator)]
     return Survey(
         energy,
         orthogonal=spread < 1e-4,
         independent=abs(spread / operator.ratio - 1) < 0.25 + 4 * chance,
         white=all(abs(gain - 1) < min(0.15 + 5 * chance, 0.9) for gain in gains)
-        and whole.count >= 16,
+        and operator.count >= 16,
     )
 
 
@@ -60,8 +59,8 @@ def _spectrum(operator: Operator, rng: Generator) -> tuple[float, float]:
     return (float(first), float(second / first**2 - 1)) if first > 0 else (1.0, math.inf)
 
 
-def _probes(operator: Operator, rng: Generator) -> list[Array]:
-    """Pictures of mean square 1: the coarsest and finest Walsh patterns, and scattered points."""
+def _probes(operator: Operator) -> list[Array]:
+    """Pictures of mean square 1: the coarsest and finest Walsh patterns."""
     y, x = np.indices(operator.shape)
     rows, columns = operator.shape
     probes = [2 * y < rows, 2 * x < columns, (2 * y < rows) ^ (2 * x < columns), (x + y) % 2 == 0]
