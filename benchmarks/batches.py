@@ -22,10 +22,10 @@ import click
 import imageio.v3 as iio
 import numpy as np
 
+from shm_cli.batch.run import Schedule, run_batch
+from shm_cli.batch.task import Attempt
 from shm_cli.cli.main import run
 from shm_cli.files.pictures import open_picture
-from shm_cli.runs.batch import Schedule, run_batch
-from shm_cli.runs.task import Attempt
 
 
 def cut_pictures(data, folder, count, side):
@@ -91,7 +91,7 @@ def cluster(data):
     for name in "ab":
         np.save(f"in/{name}.npy", matrix @ iio.imread("truth/0.png").ravel())
     command = "cs-recover --measurements in --matrix matrix.npy -o out --report r.json --jobs 1 -q"
-    with patch("shm_cli.runs.plan.run_batch", wraps=run_batch) as batch:
+    with patch("shm_cli.workflows.plan.run_batch", wraps=run_batch) as batch:
         run(command.split())
     task, row = batch.call_args.args[0][0], json.loads(Path("r.json").read_text())["results"][1]
     print(

@@ -15,7 +15,7 @@ from scipy.io import loadmat, savemat
 from scipy.linalg import hadamard
 from skimage.transform import downscale_local_mean, resize
 
-from shm_cli.runs.metrics import fit_gain, score
+from shm_cli.evaluation.metrics import fit_gain, score
 
 
 def recover(work, *options):

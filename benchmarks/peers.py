@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import median_filter
 
-from shm_cli.runs.metrics import score
+from shm_cli.evaluation.metrics import score
 
 
 def pictures(folder):

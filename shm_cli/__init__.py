@@ -5,17 +5,17 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from shm_cli.api import denoise, recover
-    from shm_cli.errors import ShmError
-    from shm_cli.method import Method
-    from shm_cli.result import Result
+    from shm_cli.core.errors import ShmError
+    from shm_cli.core.method import Method
+    from shm_cli.core.result import Result
 
 __version__ = "0.1.0"
 __all__ = ["Method", "Result", "ShmError", "denoise", "recover"]
 
 _HOMES = {
-    "Method": "method",
-    "Result": "result",
-    "ShmError": "errors",
+    "Method": "core.method",
+    "Result": "core.result",
+    "ShmError": "core.errors",
     "denoise": "api",
     "recover": "api",
 }

@@ -7,19 +7,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from shm_cli import colour, engines
-from shm_cli.check import check_operator
+from shm_cli import engines
+from shm_cli.core.errors import DivergedError, InputError, UsageError
+from shm_cli.core.method import Method
+from shm_cli.core.problem import Problem
+from shm_cli.core.result import Result
 from shm_cli.engines.loop import Checkpoint, Progress
-from shm_cli.errors import DivergedError, InputError, UsageError
-from shm_cli.method import Method
 from shm_cli.numerics.arrays import Array, Shape
 from shm_cli.operators.checks import require_real, spell
 from shm_cli.operators.convert import as_operator
 from shm_cli.operators.derived import subset
 from shm_cli.operators.identity import Identity
-from shm_cli.problem import Problem
-from shm_cli.result import Result
-from shm_cli.standardise import standardise
+from shm_cli.solver import colour
+from shm_cli.solver.check import check_operator
+from shm_cli.solver.standardise import standardise
 
 
 def recover(

@@ -10,7 +10,7 @@ from training import train_neighbours, train_shrinker
 from training.crops import Crops
 from training.export import export
 
-WEIGHTS = Path(__file__).parents[1] / "shm_cli" / "priors" / "weights"
+WEIGHTS = Path(__file__).parents[1] / "shm_cli" / "denoisers" / "weights"
 
 
 @click.command()

@@ -10,8 +10,8 @@ from numpy.random import Generator
 from torch import Tensor, nn
 from torch.nn import functional
 
+from shm_cli.noise.spikes.neighbours import OFFSETS, REACH, describe
 from shm_cli.numerics.arrays import Array
-from shm_cli.priors.neighbours import OFFSETS, REACH, describe
 from training.crops import Crops
 from training.optimise import optimise
 

@@ -7,15 +7,15 @@ Method. Importing this table loads no NumPy.
 from importlib import import_module
 from typing import TYPE_CHECKING, NamedTuple
 
-from shm_cli.errors import UsageError
+from shm_cli.core.errors import UsageError
 
 if TYPE_CHECKING:
     from numpy.random import Generator
 
+    from shm_cli.core.method import Method
+    from shm_cli.core.problem import Problem
+    from shm_cli.core.result import Result
     from shm_cli.engines.loop import Progress
-    from shm_cli.method import Method
-    from shm_cli.problem import Problem
-    from shm_cli.result import Result
 
 
 class Rival(NamedTuple):

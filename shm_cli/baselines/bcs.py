@@ -14,11 +14,11 @@ from scipy.linalg import cholesky, solve_triangular
 from shm_cli.baselines.columns import columns
 from shm_cli.baselines.holdout import Fit, Fitter, fit_blind, rms
 from shm_cli.bases import make_basis
+from shm_cli.core.method import Method
+from shm_cli.core.problem import Problem
+from shm_cli.core.result import Result
 from shm_cli.engines.loop import Progress
-from shm_cli.method import Method
 from shm_cli.numerics.arrays import Array
-from shm_cli.problem import Problem
-from shm_cli.result import Result
 
 _LEAST_GAIN = 0.1  # In the log of the marginal likelihood.
 _LEAST_NOISE = 2e-3  # Of the readings. Below it, float32 products of Ψ leave S no digits.

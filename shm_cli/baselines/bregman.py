@@ -13,11 +13,11 @@ from numpy.random import Generator
 from shm_cli.baselines.convex import dual_step, operator_norm
 from shm_cli.baselines.holdout import Fit, Fitter, fit_blind, rms
 from shm_cli.bases import make_basis
+from shm_cli.core.method import Method
+from shm_cli.core.problem import Problem
+from shm_cli.core.result import Result
 from shm_cli.engines.loop import Progress
-from shm_cli.method import Method
 from shm_cli.numerics.arrays import Array
-from shm_cli.problem import Problem
-from shm_cli.result import Result
 
 _ITERATIONS = 3000
 _TOLERANCE = 0.1  # Of the misfit: a loose fit needs no precise solution.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from shm_cli.bases.base import Basis
-from shm_cli.memory import require_memory
+from shm_cli.core.memory import require_memory
 from shm_cli.numerics.arrays import Array
 from shm_cli.operators.base import Operator
 from shm_cli.operators.dense import Dense

@@ -22,11 +22,11 @@ from scipy.special import expit
 
 from shm_cli.baselines import chain_length
 from shm_cli.baselines.holdout import rms
+from shm_cli.core.method import Method
+from shm_cli.core.problem import Problem
+from shm_cli.core.result import Result
 from shm_cli.engines.loop import Progress, Step, drive
-from shm_cli.method import Method
 from shm_cli.numerics.arrays import Array
-from shm_cli.problem import Problem
-from shm_cli.result import Result
 
 _SIDE = 8
 _STRIDE = 2

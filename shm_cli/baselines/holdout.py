@@ -11,10 +11,10 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 from numpy.random import Generator
 
+from shm_cli.core.problem import Problem
+from shm_cli.core.result import Result
 from shm_cli.engines.loop import Progress
 from shm_cli.numerics.arrays import Array
-from shm_cli.problem import Problem
-from shm_cli.result import Result
 
 State = TypeVar("State")
 

@@ -13,12 +13,12 @@ from numpy.random import Generator
 from shm_cli.baselines.columns import columns
 from shm_cli.baselines.holdout import HELD_SHARE, kept_readings, rms
 from shm_cli.bases import make_basis
+from shm_cli.core.extras import require
+from shm_cli.core.method import Method
+from shm_cli.core.problem import Problem
+from shm_cli.core.result import Result
 from shm_cli.engines.loop import Progress
-from shm_cli.extras import require
-from shm_cli.method import Method
 from shm_cli.numerics.arrays import Array
-from shm_cli.problem import Problem
-from shm_cli.result import Result
 
 _ATOMS_A_READING = 0.35  # The pursuit cannot find more, even in an exactly sparse signal.
 _READINGS_FOR_ONE_SPLIT = 6000

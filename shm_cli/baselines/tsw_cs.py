@@ -20,12 +20,12 @@ from shm_cli.baselines.columns import columns
 from shm_cli.baselines.holdout import rms
 from shm_cli.bases import make_basis
 from shm_cli.bases.base import CHILDREN
+from shm_cli.core.errors import UsageError
+from shm_cli.core.method import Method
+from shm_cli.core.problem import Problem
+from shm_cli.core.result import Result
 from shm_cli.engines.loop import Progress, Step, drive
-from shm_cli.errors import UsageError
-from shm_cli.method import Method
 from shm_cli.numerics.arrays import Array
-from shm_cli.problem import Problem
-from shm_cli.result import Result
 
 _ITERATIONS = 100
 _TOLERANCE = 1e-4

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from shm_cli.bases.base import Basis
 from shm_cli.bases.dct import BlockDct
 from shm_cli.bases.wavelet import Wavelet
-from shm_cli.method import Method
+from shm_cli.core.method import Method
 from shm_cli.numerics.arrays import Shape
 
 _BASES: dict[str, Callable[[Shape, Method], Basis]] = {

@@ -4,7 +4,7 @@ import numpy as np
 import pywt
 
 from shm_cli.bases.base import Basis
-from shm_cli.errors import UsageError
+from shm_cli.core.errors import UsageError
 from shm_cli.numerics.arrays import Array, Shape
 
 # The only edge mode of PyWavelets under which the transform is orthonormal.

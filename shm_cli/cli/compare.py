@@ -10,10 +10,10 @@ from shm_cli.cli.config import config_option
 from shm_cli.cli.progress import Display, say
 from shm_cli.cli.sections import SectionedCommand, section
 from shm_cli.cli.types import COUNT, FILE, FRACTION, NON_NEGATIVE, RATIO, CommaList, choice
-from shm_cli.errors import UsageError
-from shm_cli.method import BASES
-from shm_cli.runs.compare.contender import Contender
-from shm_cli.runs.setup import DEFAULT_RATIO, OPERATORS, ORDERINGS
+from shm_cli.core.errors import UsageError
+from shm_cli.core.method import BASES
+from shm_cli.instruments.setup import DEFAULT_RATIO, OPERATORS, ORDERINGS
+from shm_cli.workflows.compare.contender import Contender
 
 _DEFAULT_METHODS = {"recover": ("amp", "avb", "tsw-cs:vb", "tv"), "denoise": ("amp", "avb", "dhbp")}
 _PAPER_NOISE, _PAPER_SPIKES = 0.02, 0.032
@@ -112,11 +112,11 @@ def compare(**options: Any) -> None:
     _complete(options)
     contenders = [Contender.parse(text, options["task"], options) for text in options["methods"]]
 
-    from shm_cli.runs.batch import Schedule
-    from shm_cli.runs.compare.comparison import Comparison
-    from shm_cli.runs.compare.grid import Grid
-    from shm_cli.runs.compare.summary import COLUMNS, succeeded, summarise
-    from shm_cli.runs.report import format_table
+    from shm_cli.batch.run import Schedule
+    from shm_cli.evaluation.report import format_table
+    from shm_cli.evaluation.summary import COLUMNS, succeeded, summarise
+    from shm_cli.workflows.compare.comparison import Comparison
+    from shm_cli.workflows.compare.grid import Grid
 
     axes = {"contenders": tuple(contenders), "ratios": options["ratios"] or (None,)}
     comparison = shared.pick(Comparison, options | {"grid": shared.pick(Grid, options | axes)})

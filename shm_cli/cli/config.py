@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from shm_cli.cli.types import FILE, CommaList
-from shm_cli.errors import UsageError
+from shm_cli.core.errors import UsageError
 
 VERSION = 1
 

@@ -8,7 +8,7 @@ from shm_cli.cli import options as shared
 from shm_cli.cli.config import config_option
 from shm_cli.cli.restore import noise_options, output_options, restore
 from shm_cli.cli.sections import SectionedCommand
-from shm_cli.errors import UsageError
+from shm_cli.core.errors import UsageError
 
 
 @click.command(cls=SectionedCommand, short_help="Remove Gaussian and spiky noise from pictures.")
@@ -35,6 +35,6 @@ def denoise(**options: Any) -> None:
     """
     if not options["images"]:
         raise UsageError("give an IMAGE or a folder to denoise")
-    from shm_cli.runs import scenes
+    from shm_cli.workflows import scenes
 
     restore(scenes.from_noisy_picture, options["images"], options)

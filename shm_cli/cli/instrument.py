@@ -4,7 +4,7 @@ import click
 
 from shm_cli.cli.sections import section
 from shm_cli.cli.types import COUNT, FILE, RATIO, PictureShape, choice
-from shm_cli.runs.setup import DEFAULT_RATIO, OPERATORS, ORDERINGS, ORDERS
+from shm_cli.instruments.setup import DEFAULT_RATIO, OPERATORS, ORDERINGS, ORDERS
 
 operator_options = section(
     "Operator",

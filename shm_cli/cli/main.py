@@ -15,8 +15,8 @@ from shm_cli.cli.denoise import denoise
 from shm_cli.cli.measure import measure
 from shm_cli.cli.progress import say
 from shm_cli.cli.recover import recover
-from shm_cli.errors import UsageError
-from shm_cli.runs.messages import describe
+from shm_cli.core.errors import UsageError
+from shm_cli.core.messages import describe
 
 
 @click.group(

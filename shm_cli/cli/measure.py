@@ -11,7 +11,7 @@ from shm_cli.cli.instrument import operator_options
 from shm_cli.cli.progress import Display
 from shm_cli.cli.sections import SectionedCommand
 from shm_cli.cli.types import FILE
-from shm_cli.runs.setup import Setup
+from shm_cli.instruments.setup import Setup
 
 
 @click.command(
@@ -33,7 +33,7 @@ def measure(image: str, output: str, **options: Any) -> None:
       shm measure camera.png --operator hadamard --ratio 0.25 -o readings.npz
       shm cs-recover --measurements readings.npz -o recovered.png
     """
-    from shm_cli.runs.measure import measure_picture
+    from shm_cli.workflows.measure import measure_picture
 
     taken = measure_picture(image, Path(output), shared.pick(Setup, options), options["data_range"])
     display = Display(options["quiet"])

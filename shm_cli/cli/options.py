@@ -9,8 +9,8 @@ from click.core import ParameterSource
 
 from shm_cli.cli.sections import section
 from shm_cli.cli.types import COUNT, FILE, FRACTION, NON_NEGATIVE, POSITIVE, CommaList, choice
-from shm_cli.errors import UsageError
-from shm_cli.method import BASES, EFFORTS, PRIORS, Method
+from shm_cli.core.errors import UsageError
+from shm_cli.core.method import BASES, EFFORTS, PRIORS, Method
 
 Settings = TypeVar("Settings")
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import click
 
-from shm_cli.runs.messages import printable
-from shm_cli.runs.watcher import Watcher
+from shm_cli.batch.watcher import Watcher
+from shm_cli.core.messages import printable
 
 _LINE_EVERY = 10.0  # Seconds between the plain lines of one long run.
 _BAR = "{desc}{percentage:3.0f}%|{bar}| {n_fmt}/{total_fmt} [{elapsed}, {remaining} left{postfix}]"

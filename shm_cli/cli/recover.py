@@ -11,7 +11,7 @@ from shm_cli.cli.instrument import operator_options, readings_options
 from shm_cli.cli.options import refuse, typed
 from shm_cli.cli.restore import noise_options, output_options, restore
 from shm_cli.cli.sections import SectionedCommand
-from shm_cli.errors import UsageError
+from shm_cli.core.errors import UsageError
 
 
 @click.command(
@@ -47,7 +47,7 @@ def recover(**options: Any) -> None:
         both = ", not both; --reference takes the true picture" if images else ""
         raise UsageError(f"give a clean IMAGE to simulate, or real --measurements{both}")
     options |= {"images": images, "measurements": measurements}
-    from shm_cli.runs import scenes
+    from shm_cli.workflows import scenes
 
     if measurements:
         refuse(["add_noise", "add_spikes"], "simulates, and does not go with --measurements")

@@ -11,12 +11,12 @@ from shm_cli.cli.options import given, pick, refuse, typed
 from shm_cli.cli.progress import Display
 from shm_cli.cli.sections import Decorator, section
 from shm_cli.cli.types import FILE, NON_NEGATIVE
-from shm_cli.errors import UsageError
-from shm_cli.method import Method
-from shm_cli.runs.setup import Setup
+from shm_cli.core.errors import UsageError
+from shm_cli.core.method import Method
+from shm_cli.instruments.setup import Setup
 
 if TYPE_CHECKING:
-    from shm_cli.runs.scenes import Opener
+    from shm_cli.workflows.scenes import Opener
 
 _COLUMNS = (
     *("input", "method", "ratio", "psnr_db", "fitted_psnr_db", "ssim", "predicted_psnr_db"),
@@ -87,11 +87,11 @@ def noise_options(spikes: bool) -> Decorator:
 
 def restore(opener: "Opener", names: tuple[str, ...], options: dict[str, Any]) -> None:
     """Restore each input, print the table, write the report and set the exit status."""
-    from shm_cli.runs.batch import Schedule
-    from shm_cli.runs.outputs import Destinations
-    from shm_cli.runs.plan import Request, run
-    from shm_cli.runs.report import format_table, write_report
-    from shm_cli.runs.settings import Settings
+    from shm_cli.batch.run import Schedule
+    from shm_cli.evaluation.report import format_table, write_report
+    from shm_cli.workflows.outputs import Destinations
+    from shm_cli.workflows.plan import Request, run
+    from shm_cli.workflows.settings import Settings
 
     ctx = click.get_current_context()
     method = _method(options)

@@ -4,10 +4,10 @@ from importlib import import_module
 
 from numpy.random import Generator
 
+from shm_cli.core.method import Method
+from shm_cli.core.problem import Problem
+from shm_cli.core.result import Result
 from shm_cli.engines.loop import Checkpoint, Progress
-from shm_cli.method import Method
-from shm_cli.problem import Problem
-from shm_cli.result import Result
 
 # Each module has a `solve` like the one below. It is imported on first use, so that the default
 # engine never pays for numba's start-up.

@@ -7,9 +7,9 @@ from typing import NamedTuple, Protocol, TypeVar
 
 from numpy.random import Generator
 
-from shm_cli.errors import DivergedError
+from shm_cli.core.errors import DivergedError
+from shm_cli.core.result import Result
 from shm_cli.numerics.arrays import Array
-from shm_cli.result import Result
 
 State = TypeVar("State")
 

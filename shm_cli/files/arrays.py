@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from shm_cli.errors import InputError
+from shm_cli.core.errors import InputError
 from shm_cli.files import formats, variables
 from shm_cli.files.folders import list_folder
 from shm_cli.files.formats.text_options import TextOptions

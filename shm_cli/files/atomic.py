@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from shm_cli.errors import InputError, UsageError
+from shm_cli.core.errors import InputError, UsageError
 
 
 @contextmanager

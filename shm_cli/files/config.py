@@ -13,7 +13,7 @@ from typing import Any
 
 import yaml
 
-from shm_cli.errors import InputError, UsageError
+from shm_cli.core.errors import InputError, UsageError
 from shm_cli.files.decoding import LEGACY, decode, encoding_of
 from shm_cli.files.limits import MAX_CONFIG_BYTES, MAX_CONFIG_VALUES, check_size
 from shm_cli.files.sources import Source, reading

@@ -2,7 +2,7 @@
 
 import codecs
 
-from shm_cli.errors import InputError
+from shm_cli.core.errors import InputError
 
 # UTF-32 before UTF-16, as its little-endian mark starts with the other's.
 _MARKS = (

@@ -2,8 +2,8 @@
 
 import math
 
-from shm_cli.errors import InputError
-from shm_cli.memory import format_bytes, require_memory
+from shm_cli.core.errors import InputError
+from shm_cli.core.memory import format_bytes, require_memory
 from shm_cli.operators.checks import spell
 
 MAX_PIXELS = 2**30  # In one frame: 32768 × 32768.

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from shm_cli.errors import InputError, UsageError
+from shm_cli.core.errors import InputError, UsageError
 from shm_cli.files.atomic import replacing
 from shm_cli.files.limits import check_frame
 from shm_cli.files.sources import Source, reading

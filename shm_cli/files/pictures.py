@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from shm_cli.errors import InputError
+from shm_cli.core.errors import InputError
 from shm_cli.files import formats, variables
 from shm_cli.files.formats import Format
 from shm_cli.files.formats.base import Picture, Variable, frame_index, with_channel_axis

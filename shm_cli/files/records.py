@@ -10,7 +10,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from shm_cli.errors import InputError
+from shm_cli.core.errors import InputError
 from shm_cli.files.atomic import write_text
 from shm_cli.files.decoding import decode
 from shm_cli.files.sources import Source, reading

@@ -10,7 +10,7 @@ from typing import IO, Self
 import numpy as np
 from numpy.typing import DTypeLike
 
-from shm_cli.errors import InputError, UsageError
+from shm_cli.core.errors import InputError, UsageError
 from shm_cli.files import formats
 from shm_cli.files.atomic import check_writable, replacing, writing
 from shm_cli.files.formats import Format

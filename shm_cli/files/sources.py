@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from errno import ENOMEM
 from pathlib import Path
 
-from shm_cli.errors import InputError, ShmError, UsageError
+from shm_cli.core.errors import InputError, ShmError, UsageError
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from types import ModuleType
 import numpy as np
 
 from shm_cli import __version__
-from shm_cli.errors import InputError, UsageError
-from shm_cli.extras import require
+from shm_cli.core.errors import InputError, UsageError
+from shm_cli.core.extras import require
 from shm_cli.files.atomic import check_writable, replacing
 from shm_cli.numerics.arrays import Array
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from shm_cli.errors import InputError
+from shm_cli.core.errors import InputError
 from shm_cli.files.formats.base import Variable
 from shm_cli.files.limits import check_array
 from shm_cli.files.sources import Source

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from shm_cli.errors import InputError
+from shm_cli.core.errors import InputError
 from shm_cli.numerics.arrays import Array
 
 

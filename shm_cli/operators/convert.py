@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from shm_cli.errors import InputError
+from shm_cli.core.errors import InputError
 from shm_cli.numerics.arrays import Shape
 from shm_cli.operators.base import Operator
 from shm_cli.operators.checks import spell

@@ -4,7 +4,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from shm_cli.memory import require_memory
+from shm_cli.core.memory import require_memory
 from shm_cli.numerics import streams
 from shm_cli.numerics.arrays import Array, Shape
 from shm_cli.numerics.threads import in_parallel

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from shm_cli.errors import InputError
+from shm_cli.core.errors import InputError
 from shm_cli.numerics.arrays import Array, Shape
 from shm_cli.numerics.hadamard import transform
 from shm_cli.operators.base import Operator

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from shm_cli.errors import InputError
+from shm_cli.core.errors import InputError
 from shm_cli.numerics.arrays import Array
 from shm_cli.operators.base import Operator
 from shm_cli.operators.checks import floats, spell

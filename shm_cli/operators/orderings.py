@@ -6,7 +6,7 @@ row. On a grid W wide, pattern r·W + c is row r of the small matrix down times 
 
 import numpy as np
 
-from shm_cli.errors import UsageError
+from shm_cli.core.errors import UsageError
 from shm_cli.numerics.arrays import Array, Shape
 
 ORDERINGS = ("natural", "sequency", "cake-cutting", "zigzag")

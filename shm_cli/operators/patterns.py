@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from shm_cli.errors import InputError
-from shm_cli.memory import require_memory
+from shm_cli.core.errors import InputError
+from shm_cli.core.memory import require_memory
 from shm_cli.numerics.arrays import Array, Shape
 from shm_cli.numerics.threads import in_parallel
 from shm_cli.operators.checks import require_real, spell

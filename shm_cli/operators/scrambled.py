@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from shm_cli.errors import InputError
+from shm_cli.core.errors import InputError
 from shm_cli.numerics import streams
 from shm_cli.numerics.arrays import Array, Shape
 from shm_cli.numerics.hadamard import transform

@@ -1,1 +1,1 @@
-"""What is believed of a picture and of its spikes before the readings are seen."""
+"""What is believed of a picture's coefficients before the readings are seen."""

@@ -4,9 +4,9 @@ from scipy.ndimage import median_filter
 
 from shm_cli import baselines
 from shm_cli.baselines.dhbp import draw_usage, patch_pixels, tie_patches
-from shm_cli.method import Method
+from shm_cli.core.method import Method
+from shm_cli.core.problem import Problem
 from shm_cli.operators.identity import Identity
-from shm_cli.problem import Problem
 
 
 def test_removes_spikes_far_better_than_a_median(portrait, rng):

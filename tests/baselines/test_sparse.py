@@ -9,11 +9,11 @@ from shm_cli.baselines.bcs import RelevanceVectors
 from shm_cli.baselines.columns import columns
 from shm_cli.baselines.omp import pursue
 from shm_cli.bases import make_basis
-from shm_cli.errors import InputError
-from shm_cli.method import Method
+from shm_cli.core.errors import InputError
+from shm_cli.core.method import Method
+from shm_cli.core.problem import Problem
 from shm_cli.operators.gaussian import Gaussian
 from shm_cli.operators.scrambled import ScrambledHadamard
-from shm_cli.problem import Problem
 
 SHAPE = (16, 16)
 SPARSE = ("omp", "bcs", "bregman")

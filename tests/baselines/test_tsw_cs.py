@@ -5,9 +5,9 @@ from scipy.special import expit
 from shm_cli import baselines
 from shm_cli.baselines.tsw_cs import sweep
 from shm_cli.bases import make_basis
-from shm_cli.method import Method
+from shm_cli.core.method import Method
+from shm_cli.core.problem import Problem
 from shm_cli.operators.gaussian import Gaussian
-from shm_cli.problem import Problem
 
 
 @pytest.mark.parametrize("sampling", [True, False])

@@ -3,10 +3,10 @@ import pytest
 
 from shm_cli import baselines
 from shm_cli.baselines.tv import TotalVariation
-from shm_cli.method import Method
+from shm_cli.core.method import Method
+from shm_cli.core.problem import Problem
 from shm_cli.operators.gaussian import Gaussian
 from shm_cli.operators.identity import Identity
-from shm_cli.problem import Problem
 
 
 @pytest.fixture

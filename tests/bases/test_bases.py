@@ -6,8 +6,8 @@ from scipy.fft import dctn
 from shm_cli.bases import make_basis
 from shm_cli.bases.dct import BlockDct
 from shm_cli.bases.wavelet import Wavelet
-from shm_cli.errors import UsageError
-from shm_cli.method import Method
+from shm_cli.core.errors import UsageError
+from shm_cli.core.method import Method
 
 METHODS = [Method(), Method(wavelet="haar"), Method(wavelet="SYM8"), Method(basis="dct")]
 

@@ -13,9 +13,9 @@ import numpy as np
 import pytest
 from distributed import Client
 
-from shm_cli.runs.batch import Schedule, run_batch
-from shm_cli.runs.task import Task
-from shm_cli.runs.workers import cluster
+from shm_cli.batch.run import Schedule, run_batch
+from shm_cli.batch.task import Task
+from shm_cli.batch.workers import cluster
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 

@@ -8,7 +8,7 @@ from click.shell_completion import ShellComplete
 
 from shm_cli import Method, __version__
 from shm_cli.cli import main
-from shm_cli.runs.setup import Setup
+from shm_cli.instruments.setup import Setup
 
 
 def test_version(shm):

@@ -4,7 +4,7 @@ import pytest
 
 from shm_cli.cli import progress
 from shm_cli.cli.progress import Display
-from shm_cli.runs.report import blank_row
+from shm_cli.evaluation.report import blank_row
 
 
 @pytest.fixture

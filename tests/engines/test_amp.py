@@ -7,7 +7,6 @@ from skimage.restoration import inpaint_biharmonic
 
 from shm_cli import Method, denoise, recover
 from shm_cli.engines import amp
-from shm_cli.engines.amp.survey import Survey
 from shm_cli.operators.block import Block
 from shm_cli.operators.blur import Blur
 from shm_cli.operators.gaussian import Gaussian
@@ -15,6 +14,7 @@ from shm_cli.operators.hadamard import Hadamard
 from shm_cli.operators.mask import Mask
 from shm_cli.operators.orderings import pattern_order
 from shm_cli.operators.scrambled import ScrambledHadamard
+from shm_cli.operators.survey import Survey
 
 SHAPE = (64, 64)
 

@@ -10,17 +10,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from shm_cli.core.method import Method
+from shm_cli.core.problem import Problem
 from shm_cli.engines.levy.model import Model
 from shm_cli.engines.mcmc import sampler as sampler_module
 from shm_cli.engines.mcmc.sampler import Sample, Sampler
-from shm_cli.method import Method
 from shm_cli.operators.dense import Dense
 from shm_cli.priors.levy.family import Limits, Scales
 from shm_cli.priors.levy.horseshoe import Horseshoe
 from shm_cli.priors.levy.laplace import Laplace
 from shm_cli.priors.levy.poisson import CompoundPoisson
 from shm_cli.priors.levy.tree import Tree
-from shm_cli.problem import Problem
 
 RUNS = int(os.environ.get("GEWEKE_RUNS", 120))
 SWEEPS = 8

@@ -8,9 +8,10 @@ from scipy.sparse.linalg import aslinearoperator
 
 from shm_cli import Method, denoise, engines, recover
 from shm_cli.bases.wavelet import Wavelet
+from shm_cli.core.method import PRIORS
+from shm_cli.core.problem import Problem
 from shm_cli.engines.levy.design import Design
 from shm_cli.engines.levy.survey import survey
-from shm_cli.method import PRIORS
 from shm_cli.operators.block import Block
 from shm_cli.operators.blur import Blur
 from shm_cli.operators.dense import Dense
@@ -19,7 +20,6 @@ from shm_cli.operators.identity import Identity
 from shm_cli.operators.linear import Linear
 from shm_cli.operators.mask import Mask
 from shm_cli.operators.scrambled import ScrambledHadamard
-from shm_cli.problem import Problem
 
 SHAPE = (30, 27)
 PAIRS = [f"{engine}/{prior}" for engine in PRIORS for prior in PRIORS[engine] if engine != "amp"]

@@ -7,8 +7,8 @@ import pytest
 
 from shm_cli import Method, denoise
 from shm_cli.bases.wavelet import Wavelet
+from shm_cli.core.errors import UsageError
 from shm_cli.engines.mcmc.mixing import judge_mixing
-from shm_cli.errors import UsageError
 
 TWO_CHAINS = Method("mcmc", iterations=30, burn_in=10, chains=2)
 

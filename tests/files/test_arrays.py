@@ -11,7 +11,7 @@ import scipy.sparse
 from numpy.lib import format as npy_format
 from PIL import Image
 
-from shm_cli.errors import InputError
+from shm_cli.core.errors import InputError
 from shm_cli.files.arrays import read_array, variable_shapes
 
 MATRIX = np.array([[1.0, 0, -3], [0, 5, 6]])
@@ -106,7 +106,7 @@ def test_a_colon_may_be_part_of_a_files_name(tmp_path):
 
 def test_a_large_npy_is_mapped_even_if_memory_is_short(tmp_path, monkeypatch):
     npy_format.open_memmap(tmp_path / "a.npy", "w+", np.float32, (2048, 4096))[-1, -1] = 7
-    monkeypatch.setattr("shm_cli.memory.available_memory", lambda: 10**6)
+    monkeypatch.setattr("shm_cli.core.memory.available_memory", lambda: 10**6)
     matrix = read_array(tmp_path / "a.npy")
     assert isinstance(matrix, np.memmap)
     assert (matrix[-1, -1], matrix.flags.writeable) == (7, False)
@@ -115,7 +115,7 @@ def test_a_large_npy_is_mapped_even_if_memory_is_short(tmp_path, monkeypatch):
 def test_an_array_that_would_not_fit_is_refused_unread(tmp_path, monkeypatch):
     with h5py.File(tmp_path / "a.h5", "w") as file:
         file.create_dataset("H", (100000, 200000), np.float32, chunks=True)
-    monkeypatch.setattr("shm_cli.memory.available_memory", lambda: 6 * 10**9)
+    monkeypatch.setattr("shm_cli.core.memory.available_memory", lambda: 6 * 10**9)
     with pytest.raises(InputError, match=r"100000×200000 needs 80.0 GB .* 6.0 GB .*; try less"):
         read_array(tmp_path / "a.h5", advice="try less")
 

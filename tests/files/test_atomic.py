@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from shm_cli.errors import UsageError
+from shm_cli.core.errors import UsageError
 from shm_cli.files.atomic import remove_leftovers, write_text
 from shm_cli.files.sources import refuse_overwriting
 
@@ -24,7 +24,7 @@ with replacing(sys.argv[1]) as file:
 FULL = """
 import resource, sys
 import numpy as np
-from shm_cli.errors import InputError
+from shm_cli.core.errors import InputError
 from shm_cli.files.results import PictureWriter, check_output
 for path in sys.argv[1:]:
     check_output(path)

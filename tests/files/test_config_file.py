@@ -2,7 +2,7 @@
 
 import pytest
 
-from shm_cli.errors import UsageError
+from shm_cli.core.errors import UsageError
 from shm_cli.files.config import read_config
 
 

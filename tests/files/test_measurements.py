@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from shm_cli.errors import InputError, UsageError
-from shm_cli.runs.instrument import Instrument
-from shm_cli.runs.setup import Setup
-from shm_cli.runs.simulate import save_measurements, simulate
+from shm_cli.core.errors import InputError, UsageError
+from shm_cli.instruments import Instrument
+from shm_cli.instruments.setup import Setup
+from shm_cli.instruments.simulate import save_measurements, simulate
 
 # Each file there holds noiseless readings of this picture. They must stay readable for ever.
 VERSION_1 = Path(__file__).parent / "measurements_v1"

@@ -13,7 +13,7 @@ import tifffile
 from astropy.io import fits
 from PIL import Image, ImageOps
 
-from shm_cli.errors import InputError
+from shm_cli.core.errors import InputError
 from shm_cli.files.pictures import open_picture
 
 
@@ -227,7 +227,7 @@ def test_a_file_that_is_cut_short_gets_one_line(tmp_path, rng, capfd, name, kept
     ("side", "message"), [(40000, "limit of 1,073,741,824 pixels"), (30000, "needs 8.1 GB")]
 )
 def test_the_size_is_checked_from_the_header(tmp_path, monkeypatch, side, message):
-    monkeypatch.setattr("shm_cli.memory.available_memory", lambda: 10**9)
+    monkeypatch.setattr("shm_cli.core.memory.available_memory", lambda: 10**9)
     data = bytearray(save_png(tmp_path / "a.png", np.zeros((1, 1), int)).read_bytes())
     data[16:24] = struct.pack(">II", side, side)
     data[29:33] = zlib.crc32(data[12:29]).to_bytes(4)

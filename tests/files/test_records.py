@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from shm_cli.errors import InputError
+from shm_cli.core.errors import InputError
 from shm_cli.files.levels import Stretch
 from shm_cli.files.records import read_json, write_csv, write_json
 from shm_cli.files.trace import write_trace

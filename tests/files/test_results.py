@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from PIL import Image
 
-from shm_cli.errors import UsageError
+from shm_cli.core.errors import UsageError
 from shm_cli.files import formats
 from shm_cli.files.pictures import open_picture
 from shm_cli.files.results import PictureWriter, Stretch, check_output, write_picture

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from shm_cli.errors import InputError
+from shm_cli.core.errors import InputError
 from shm_cli.files.arrays import read_array
 from shm_cli.files.formats.text_options import TextOptions
 from shm_cli.files.pictures import open_picture

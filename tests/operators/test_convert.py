@@ -4,7 +4,7 @@ import pytest
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
-from shm_cli.errors import InputError
+from shm_cli.core.errors import InputError
 from shm_cli.operators.convert import as_operator
 from shm_cli.operators.identity import Identity
 

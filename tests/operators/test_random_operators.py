@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from shm_cli.errors import InputError
+from shm_cli.core.errors import InputError
 from shm_cli.numerics import streams
 from shm_cli.operators.gaussian import Gaussian
 from shm_cli.operators.scrambled import ScrambledHadamard

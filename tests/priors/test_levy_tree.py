@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 from shm_cli.bases.wavelet import Wavelet
+from shm_cli.core.method import Method
 from shm_cli.engines.levy import summaries
-from shm_cli.method import Method
 from shm_cli.numerics.gig import Gig
 from shm_cli.priors.levy import coefficient_prior
 from shm_cli.priors.levy.family import Children

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from shm_cli.bases.base import Basis
-from shm_cli.errors import InputError
+from shm_cli.core.errors import InputError
 from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.back_projection import back_project
 from shm_cli.operators.base import Operator

@@ -4,14 +4,14 @@ from concurrent.futures import ThreadPoolExecutor
 
 from numpy.random import Generator
 
+from shm_cli.core.method import Method
+from shm_cli.core.problem import Problem
+from shm_cli.core.result import Result
 from shm_cli.engines.levy.model import Model
 from shm_cli.engines.loop import Checkpoint, Progress, drive
 from shm_cli.engines.mcmc.chains import Chains
 from shm_cli.engines.mcmc.journal import ChainJournal, run_name
-from shm_cli.method import Method
 from shm_cli.numerics.threads import thread_count
-from shm_cli.problem import Problem
-from shm_cli.result import Result
 
 
 def solve(

@@ -8,16 +8,16 @@ import numpy as np
 from numpy.random import Generator
 
 from shm_cli.bases.base import Basis
+from shm_cli.core.errors import UsageError
+from shm_cli.core.method import Method
+from shm_cli.core.result import Result
 from shm_cli.engines.levy.model import Model
 from shm_cli.engines.loop import Step
 from shm_cli.engines.mcmc.mixing import judge_mixing
 from shm_cli.engines.mcmc.sampler import Sample, Sampler
 from shm_cli.engines.mcmc.start import first_sample, rough_fit
-from shm_cli.errors import UsageError
-from shm_cli.method import Method
 from shm_cli.numerics.arrays import Array
 from shm_cli.priors.levy.family import Limits
-from shm_cli.result import Result
 
 _NOISE_FLOOR = 0.05  # Of the crosstalk. Steps are as long as σ, so with less a chain would freeze.
 

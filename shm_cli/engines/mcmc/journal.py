@@ -9,11 +9,11 @@ import numpy as np
 from numpy.random import Generator
 
 from shm_cli import __version__
+from shm_cli.core.method import Method
+from shm_cli.core.problem import Problem
 from shm_cli.engines.loop import Checkpoint
 from shm_cli.engines.mcmc.chains import Chain
-from shm_cli.method import Method
 from shm_cli.numerics.arrays import Array
-from shm_cli.problem import Problem
 
 # Part of every name, so that a checkpoint with another layout is never found.
 _LAYOUT = 1

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from shm_cli.errors import UsageError
-from shm_cli.extras import require
+from shm_cli.core.errors import UsageError
+from shm_cli.core.extras import require
 from shm_cli.numerics.arrays import Array
 
 _HIGHEST_R_HAT = 1.1

@@ -11,8 +11,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Literal
 
-from shm_cli.errors import InputError
-from shm_cli.extras import require
+from shm_cli.core.errors import InputError
+from shm_cli.core.extras import require
 
 # Without a handler, Python would print these decoders' remarks on harmless flaws.
 for _decoder in ("imagecodecs", "tifffile"):

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from shm_cli.errors import InputError
+from shm_cli.core.errors import InputError
 from shm_cli.files.sources import Source, reading
 from shm_cli.numerics.arrays import Array, Shape
 

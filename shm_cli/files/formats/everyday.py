@@ -11,7 +11,7 @@ import imageio.v3 as iio
 import numpy as np
 from PIL import Image
 
-from shm_cli.errors import InputError
+from shm_cli.core.errors import InputError
 from shm_cli.files.formats import orientation
 from shm_cli.files.formats.base import Output, Picture, with_channel_axis
 from shm_cli.files.limits import check_frame

@@ -8,7 +8,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.lib import format as npy_format
 
-from shm_cli.errors import InputError
+from shm_cli.core.errors import InputError
 from shm_cli.files.formats.base import Output, Variable
 from shm_cli.numerics.arrays import Array
 

@@ -10,7 +10,7 @@ from typing import BinaryIO
 import imagecodecs
 import numpy as np
 
-from shm_cli.errors import InputError
+from shm_cli.core.errors import InputError
 from shm_cli.files.formats import orientation
 from shm_cli.files.formats.base import Output, Picture, with_channel_axis
 from shm_cli.files.sources import Source

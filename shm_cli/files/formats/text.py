@@ -6,7 +6,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from shm_cli.errors import InputError
+from shm_cli.core.errors import InputError
+from shm_cli.core.memory import require_memory
 from shm_cli.files.decoding import decode
 from shm_cli.files.formats.base import Output, Variable
 from shm_cli.files.formats.text_options import TextOptions
@@ -14,7 +15,6 @@ from shm_cli.files.formats.text_table import Table, parse
 from shm_cli.files.limits import MAX_TEXT_BYTES, check_size
 from shm_cli.files.sources import Source
 from shm_cli.files.variables import Fits
-from shm_cli.memory import require_memory
 from shm_cli.numerics.arrays import Array
 from shm_cli.operators.checks import spell
 

@@ -6,7 +6,7 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
 
-from shm_cli.errors import InputError
+from shm_cli.core.errors import InputError
 
 BLANKS = " "  # As a delimiter: any run of spaces and tabs.
 _DELIMITERS = ("\t", ";", "|", ",", BLANKS)  # In the order that settles a tie.

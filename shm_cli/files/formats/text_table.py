@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shm_cli.errors import InputError
+from shm_cli.core.errors import InputError
 from shm_cli.files.formats.text_dialect import BLANKS, Dialect, detect, is_number
 from shm_cli.files.formats.text_lines import Lines, sort_lines
 from shm_cli.files.formats.text_options import TextOptions

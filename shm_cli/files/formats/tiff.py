@@ -10,7 +10,7 @@ import numpy as np
 import tifffile
 from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
-from shm_cli.errors import InputError
+from shm_cli.core.errors import InputError
 from shm_cli.files.formats import orientation
 from shm_cli.files.formats.base import Output, Picture
 from shm_cli.files.limits import check_frame

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from shm_cli.bases.base import Basis
-from shm_cli.method import PAPER_WINDOW, Method
+from shm_cli.core.method import PAPER_WINDOW, Method
 from shm_cli.numerics.arrays import Array
 from shm_cli.priors.levy.family import Family, Limits
 from shm_cli.priors.levy.horseshoe import Horseshoe

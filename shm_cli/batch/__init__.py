@@ -1,0 +1,1 @@
+"""Many inputs: tasks, their journal, and the workers that run them."""

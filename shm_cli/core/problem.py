@@ -1,0 +1,31 @@
+"""What an engine is given."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from shm_cli.numerics.arrays import Array
+
+if TYPE_CHECKING:
+    from shm_cli.operators.base import Operator
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Readings y = H f + w + n of one grey picture f, with spikes w and Gaussian noise n.
+
+    The readings are standardised: f has a mean near 0 and a standard deviation near 1, whatever
+    the data's gain and offset were. The operator keeps its own gain, which may be anything.
+
+    Attributes:
+        operator: H.
+        readings: y, finite, float64, of shape (operator.count,).
+        noise_std: The level of n if the user gave it.
+        spikes: Whether to model w.
+        std: Whether the result must hold each pixel's standard deviation.
+    """
+
+    operator: "Operator"
+    readings: Array
+    noise_std: float | None = None
+    spikes: bool = False
+    std: bool = False

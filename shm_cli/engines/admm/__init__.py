@@ -1,0 +1,1 @@
+"""Plug-and-play ADMM, which takes any operator."""

@@ -1,0 +1,54 @@
+"""Readings that form a picture themselves: pixels, or a blur of them."""
+
+import numpy as np
+
+from shm_cli.engines.prior import Prior
+from shm_cli.noise.spikes.impulses import find_impulses
+from shm_cli.noise.spikes.neighbours import forecasts, least_spread
+from shm_cli.numerics.arrays import Array
+from shm_cli.operators.base import Operator
+from shm_cli.operators.derived import Subset
+
+
+def lay_out(operator: Operator, readings: Array) -> tuple[Array, Array]:
+    """The readings of a local operator as a float32 picture, and which of its pixels were seen."""
+    seen = _seen(operator)
+    picture = np.zeros(operator.shape, np.float32)
+    picture[seen] = readings.clip(-1e7, 1e7)  # A spike's square must still fit a float32.
+    return picture, seen
+
+
+def spikes_in(operator: Operator, channels: Array, prior: Prior) -> Array:
+    """By how much each spike exceeds its forecast. The readings have one channel in each row."""
+    low, middle, high = np.quantile(channels, [0.02, 0.5, 0.98])
+    unit = high - low or np.ptp(channels) or 1.0
+    channels = (channels - middle) / unit
+    pictures, seen = [lay_out(operator, row)[0] for row in channels], _seen(operator)
+    chance = np.array([find_impulses(picture, seen, prior.forecast) for picture in pictures])
+    hit = seen & (chance > 0.01).any(axis=0)
+    pixels, spikes = np.flatnonzero(hit), np.zeros_like(channels)
+    if not pixels.size:
+        return spikes
+
+    def forecast(picture: Array, known: Array) -> Array:
+        parts = forecasts(prior.forecast, picture, known, pixels, least_spread(picture, seen))
+        return np.concatenate([part.expected() for _, part in parts])
+
+    expected = [
+        forecast(picture, seen & (own < 0.5)) for picture, own in zip(pictures, chance, strict=True)
+    ]
+    surprise, chance = channels[:, hit[seen]] - expected, chance[:, hit]
+    # What a forecast misses in the sound channels of a pixel, it mostly misses in the spoiled one.
+    shared = ((1 - chance) * surprise).sum(axis=0) / ((1 - chance).sum(axis=0) + 0.5)
+    spikes[:, hit[seen]] = unit * chance * (surprise - shared * (len(channels) > 1))
+    return spikes
+
+
+def _seen(operator: Operator) -> Array:
+    if isinstance(operator, Subset):
+        seen = _seen(operator.inner)
+        seen[seen.copy()] = operator.kept
+        return seen
+    if operator.count == operator.pixels:
+        return np.ones(operator.shape, dtype=bool)
+    return operator.adjoint(np.ones(operator.count, np.float32)) > 0

@@ -1,0 +1,1 @@
+"""Approximate message passing, for random operators: D-AMP and OAMP."""

@@ -1,0 +1,139 @@
+"""Message passing: recovery as a short series of denoising steps, each at a known noise level."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from shm_cli.core.errors import DivergedError
+from shm_cli.core.result import Result
+from shm_cli.denoisers.jacobian import posterior_variance, shrink_and_probe
+from shm_cli.denoisers.tiling import LEAST_LEVEL, TileShrinker, shrink_averaged
+from shm_cli.engines.loop import Step
+from shm_cli.engines.message_passing.messages import Message, Messenger
+from shm_cli.engines.prior import Prior
+from shm_cli.numerics.arrays import Array
+from shm_cli.numerics.filters import mean_square
+
+LEAST_DAMPING = 0.3
+
+
+class Gear(NamedTuple):
+    """A shrinker, used until a step no longer brings the noise level below `fall` of itself."""
+
+    shrinker: TileShrinker
+    views: int
+    fall: float
+
+
+@dataclass(frozen=True)
+class State:
+    """Where the iteration stands.
+
+    Attributes:
+        lowest: The smallest residual so far, relative to the readings. Each rise lifts it a
+            little, so that only lasting growth counts as divergence.
+        damping: The share of each new message that is taken.
+        noise_variance: That of the readings, averaged over the last steps.
+    """
+
+    message: Message
+    estimate: Array
+    divergence: Array
+    lowest: float
+    noise_variance: float = 0.0
+    damping: float = 1.0
+    gear: int = 0
+    steps: int = 0
+
+
+class MessagePassing:
+    def __init__(self, messenger: Messenger, prior: Prior, iterations: int, std: bool) -> None:
+        self.messenger, self.regions = messenger, messenger.regions
+        self.prior, self.iterations, self.std = prior, iterations, std
+        self.gears = [
+            Gear(prior.quick, 1, 0.88),
+            *(Gear(prior.full, 1, fall) for fall in (0.96, 0.98)),
+            # One last step. With the probe, an odd number of views keeps two or four cores busy.
+            Gear(prior.full, max(prior.views - 1, 1), 0),
+        ]
+
+    def init(self, rng: Generator) -> State:
+        message = self.messenger.first()
+        nothing = np.zeros_like(message.noisy)
+        return State(message, nothing, np.zeros(self.regions.count), self._miss(message))
+
+    def step(self, state: State, rng: Generator) -> tuple[State, Step]:
+        gear, last = self.gears[state.gear], state.message
+        # New views in every step, so that their errors cancel across steps as well.
+        views = range(3 * state.steps, 3 * state.steps + gear.views)
+        estimate, diagonal = shrink_and_probe(
+            gear.shrinker, last.noisy, self._levels(last), rng, views
+        )
+        # Near the end, two noisy samples of a settled value are better than one.
+        memory = 0.5 if state.gear > 1 else 0.0
+        divergence = self.regions.over_pixels(diagonal).clip(1e-4, 0.98)
+        divergence += memory * (state.divergence - divergence)
+        message = self.messenger.next(last, estimate, divergence)
+
+        rising = self._is_rising(message, state)
+        damping = state.damping * (0.7 if rising else 1)
+        if damping < LEAST_DAMPING or not math.isfinite(self._level(message)):
+            raise DivergedError("the residual grew instead of falling")
+        message = last.toward(message, damping)
+        level = self._level(message)
+        stalled = not rising and level > gear.fall**damping * self._level(last)
+        noise_variance = self.regions.average(message.noise_variance)
+        new = State(
+            message,
+            estimate,
+            divergence,
+            state.lowest * 1.3 if rising else min(self._miss(message), state.lowest),
+            noise_variance + memory * (state.noise_variance - noise_variance),
+            damping,
+            state.gear + (stalled or level < 3 * LEAST_LEVEL),
+            state.steps + 1,
+        )
+        change = math.sqrt(mean_square(estimate - state.estimate))
+        return new, Step(change, converged=new.gear == len(self.gears))
+
+    def finish(self, state: State, rng: Generator) -> Result:
+        message, levels = state.message, self._levels(state.message)
+        if self._is_rising(message, state):
+            raise DivergedError("the residual was growing when the iterations ran out")
+        picture = shrink_averaged(self.prior.full, message.noisy, levels, self.prior.views)
+        if state.gear == len(self.gears):  # The last estimate is as good, and saw other views.
+            picture += 0.3 * (state.estimate - picture)
+        # A block's level rests on too few readings for its bars to be reliable.
+        result = Result(
+            picture,
+            math.sqrt(max(state.noise_variance, 0)),
+            predicted_mse=self.regions.average(message.variance * state.divergence),
+            spikes=None if message.outliers is None else message.outliers.size,
+            diagnostics={
+                "std_calibrated": self.regions.count == 1,
+                "held_out_error": self._miss(message) ** 2,
+            },
+        )
+        if not self.std:
+            return result
+        variance = posterior_variance(self.prior.full, message.noisy, levels, rng)
+        return replace(result, std=np.sqrt(variance))
+
+    def _is_rising(self, message: Message, state: State) -> bool:
+        """Whether the residual is further above its lowest than chance explains."""
+        allowed = 1.1 + 4 / math.sqrt(self.messenger.operator.count)
+        return not self._miss(message) < allowed * state.lowest + 10 * LEAST_LEVEL
+
+    def _miss(self, message: Message) -> float:
+        return math.sqrt(
+            mean_square(message.residual) / (mean_square(self.messenger.readings) or 1)
+        )
+
+    def _levels(self, message: Message) -> Array:
+        return self.regions.to_pixels(np.sqrt(message.variance))
+
+    def _level(self, message: Message) -> float:
+        return math.sqrt(self.regions.average(message.variance))

@@ -1,0 +1,118 @@
+"""The linear half of message passing: from an estimate to the next noisy picture.
+
+Both forms correct for what the estimate has already taken from the readings. That leaves a picture
+whose error is white and Gaussian, and a residual in which every reading is predicted as if it had
+not been used.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from shm_cli.core.problem import Problem
+from shm_cli.denoisers.tiling import LEAST_LEVEL
+from shm_cli.engines.message_passing.regions import Regions
+from shm_cli.noise.spikes.outliers import Outliers, find_outliers
+from shm_cli.numerics.arrays import Array
+
+
+@dataclass(frozen=True)
+class Message:
+    """The picture plus white noise. Arrays that are not pictures or readings go by region.
+
+    Attributes:
+        noisy: r.
+        variance: s², that of the noise in r.
+        residual: What each reading holds beyond its prediction from the others, without spikes.
+        noise_variance: The part of the residual's variance that the readings' noise explains.
+    """
+
+    noisy: Array
+    variance: Array
+    residual: Array
+    noise_variance: Array
+    outliers: Outliers | None
+
+    def toward(self, new: "Message", share: float) -> "Message":
+        """`new`, damped: only `share` of the way is gone."""
+        if share == 1:
+            return new
+        return replace(
+            new,
+            noisy=self.noisy + share * (new.noisy - self.noisy),
+            variance=self.variance + share * (new.variance - self.variance),
+            residual=self.residual + share * (new.residual - self.residual),
+        )
+
+
+class Messenger(ABC):
+    """`row_energy` is the mean squared norm of the operator's rows."""
+
+    def __init__(self, problem: Problem, row_energy: float, regions: Regions | None = None) -> None:
+        self.operator, self.readings, self.spikes = (
+            problem.operator,
+            problem.readings,
+            problem.spikes,
+        )
+        self.row_energy, self.regions = row_energy, regions or Regions.whole(problem.operator)
+        self.column_energy = row_energy * self.regions.ratio
+        # Even a perfect estimate leaves the noise, if the user knows of any.
+        self.least_variance = (problem.noise_std or 0) ** 2 / self.column_energy + LEAST_LEVEL**2
+
+    @abstractmethod
+    def first(self) -> Message: ...
+
+    @abstractmethod
+    def next(self, last: Message, estimate: Array, divergence: Array) -> Message: ...
+
+    def _message(self, start: Array, residual: Array, error: Array, repaired: float) -> Message:
+        """`start` plus the back projection of its `residual`.
+
+        `error` is the mean squared error expected of `start`, and the back projection mends the
+        share `repaired` of it.
+        """
+        outliers = self._outliers(residual) if self.spikes else None
+        if outliers is not None:
+            residual = outliers.cleaned
+        total = self.regions.over_readings(residual**2)
+        step = self.regions.to_pixels(1 / self.column_energy)
+        noisy = start + step * self.operator.adjoint(residual.astype(np.float32))
+        mended = repaired * np.minimum(error, total / self.row_energy)
+        variance = np.maximum(total / self.column_energy - mended, self.least_variance)
+        noise_variance = total - self.row_energy * error
+        return Message(noisy.astype(np.float32), variance, residual, noise_variance, outliers)
+
+    def _outliers(self, residual: Array) -> Outliers | None:
+        # Each region's usual residual: the mean size, with whatever is far above it cut down.
+        usual = np.full_like(residual, np.inf)
+        for _ in range(4):
+            sizes = np.minimum(np.abs(residual), 3 * usual)
+            usual = self.regions.to_readings(self.regions.over_readings(sizes))
+        return find_outliers(residual, usual + 1e-6 * usual.max() + 1e-300)
+
+
+class Onsager(Messenger):
+    """AMP, for a matrix of independent entries: the correction is an echo of the last residual."""
+
+    def first(self) -> Message:
+        return self._message(np.zeros(self.operator.shape), self.readings, np.ones(1), repaired=0)
+
+    def next(self, last: Message, estimate: Array, divergence: Array) -> Message:
+        echo = divergence / self.operator.ratio * last.residual
+        residual = self.readings - self.operator.forward(estimate) + echo
+        return self._message(estimate, residual, divergence * last.variance, repaired=0)
+
+
+class Orthogonal(Messenger):
+    """Orthogonal AMP: the estimate is rid of the part that merely repeats the last picture."""
+
+    def first(self) -> Message:
+        everything = self.regions.over_readings(self.readings**2) / self.row_energy
+        return self._message(np.zeros(self.operator.shape), self.readings, everything, repaired=1)
+
+    def next(self, last: Message, estimate: Array, divergence: Array) -> Message:
+        echo = divergence / (1 - divergence)
+        fresh = estimate + self.regions.to_pixels(echo) * (estimate - last.noisy)
+        residual = self.readings - self.operator.forward(fresh)
+        return self._message(fresh, residual, echo * last.variance, repaired=1)

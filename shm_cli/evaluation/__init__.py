@@ -1,0 +1,1 @@
+"""Scoring results: metrics, figures, reports and the gate."""

@@ -1,0 +1,33 @@
+"""What each kind of instrument does."""
+
+from abc import ABC, abstractmethod
+
+from shm_cli.instruments.measurements import Measurements
+from shm_cli.instruments.setup import Setup
+from shm_cli.numerics.arrays import Shape
+from shm_cli.operators.base import Operator
+
+
+class Device(ABC):
+    """One kind of instrument. Its constructor reads the files that `setup` names.
+
+    Attributes:
+        name: The kind, as reports give it.
+    """
+
+    name: str
+
+    def __init__(self, setup: Setup) -> None:
+        self.setup = setup
+
+    def matrix_bytes(self, shape: Shape | None) -> int:
+        """The size of the dense matrix for a picture of `shape`, if there is one."""
+        return 0
+
+    @abstractmethod
+    def operator_for(self, shape: Shape, notes: list[str]) -> Operator:
+        """The operator that measures a clean picture. What the user should know joins `notes`."""
+
+    @abstractmethod
+    def read(self, source: str) -> Measurements:
+        """The real readings in a file, with their operator."""

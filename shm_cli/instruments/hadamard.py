@@ -1,0 +1,115 @@
+"""--operator hadamard: patterns that are known by their ordering, and never stored."""
+
+import math
+
+import numpy as np
+
+from shm_cli.core.errors import InputError
+from shm_cli.instruments.device import Device
+from shm_cli.instruments.measurements import Measurements
+from shm_cli.instruments.readings import arrange, assemble, is_series, load_values
+from shm_cli.instruments.selection import Selection, Selector
+from shm_cli.instruments.setup import Setup
+from shm_cli.instruments.tables import is_table, read_table, unmeasured
+from shm_cli.instruments.variables import Dimensions, choose
+from shm_cli.numerics.arrays import Array, Shape
+from shm_cli.operators.base import Operator
+from shm_cli.operators.checks import spell
+from shm_cli.operators.hadamard import Hadamard
+from shm_cli.operators.orderings import pattern_grid, pattern_order
+from shm_cli.operators.scrambled import ScrambledHadamard
+
+
+class HadamardDevice(Device):
+    name = "hadamard"
+
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup)
+        self.selector = Selector(setup)
+        picked = setup.indices or setup.coarsest
+        self.ordering = setup.ordering or ("natural" if picked else "scrambled")
+
+    def operator_for(self, shape: Shape, notes: list[str]) -> Operator:
+        rows = self._rows(shape)
+        played = self.selector.played(len(rows), None, notes)
+        if not (self.setup.indices or self.setup.coarsest):
+            played = played.take(slice(self.setup.count_for(shape)))
+        used = self._narrow(played, rows, shape, notes)
+        # Columns of unit norm, like the Gaussian matrix's, so that added noise means the same.
+        return self._operator(rows[used.patterns], shape, len(used.patterns) ** -0.5)
+
+    def read(self, source: str) -> Measurements:
+        source, values = self._load(source)
+        notes: list[str] = []
+        if is_table(values.shape, self.setup):
+            shape, rows, readings = read_table(values, source, self.setup, notes)
+            played = self.selector.played(len(rows), None, notes)
+            used = self._narrow(played, rows, shape, notes)
+            operator: Operator = Hadamard(shape, rows[used.patterns])
+        else:
+            readings = arrange(values, source, self.setup, self.selector.counts())
+            shape = self.setup.shape or self._square(readings.shape[1], source, notes)
+            rows = self._rows(shape)
+            played = self._played(readings, shape, len(rows), source, notes)
+            used = self._narrow(played, rows, shape, notes)
+            operator = self._operator(rows[used.patterns], shape, 1.0)
+        if isinstance(operator, ScrambledHadamard):
+            notes.append(
+                f"the patterns are shm's own for --seed {self.setup.seed}; "
+                "for an instrument's, give --ordering"
+            )
+        return assemble(self.name, operator, readings[:, used.readings], notes)
+
+    def _load(self, source: str) -> tuple[str, Array]:
+        def fits(shape: Dimensions) -> bool:
+            return is_series(shape, self.setup) or is_table(shape, self.setup)
+
+        def series(shape: Dimensions) -> bool:
+            return len(shape) == 1 and shape[0] > 3
+
+        source = choose(source, "readings", series, taken=self.selector.source)
+        return source, load_values(source, self.setup, fits)
+
+    def _rows(self, shape: Shape) -> Array:
+        if self.ordering == "scrambled":
+            return np.arange(math.prod(shape))
+        return pattern_order(self.ordering, shape, self.setup.order)
+
+    def _played(
+        self, readings: Array, shape: Shape, available: int, source: str, notes: list[str]
+    ) -> Selection:
+        count, indices = readings.shape[1], self.selector.indices
+        if indices is not None and not self.selector.accepts(count, available):
+            raise InputError(
+                f"{source} holds {count} readings, "
+                f"but {self.selector.source} holds {len(indices)} indices"
+            )
+        if indices is None and count > available:
+            hint = "; if they alternate between a pattern and its complement, give --pairs"
+            raise InputError(
+                f"{source} holds {count} readings, but a {spell(shape)} picture has {available} "
+                f"patterns{'' if self.setup.pairs else hint}"
+            )
+        played = self.selector.played(available, readings[0, :, 0], notes)
+        if indices is None and count == available:
+            return played.take(~unmeasured(np.moveaxis(readings, 1, 0).reshape(count, -1), notes))
+        return played
+
+    def _narrow(self, played: Selection, rows: Array, shape: Shape, notes: list[str]) -> Selection:
+        return self.selector.coarsest(self.selector.first(played, shape, notes), rows, shape, notes)
+
+    def _operator(self, rows: Array, shape: Shape, gain: float) -> Operator:
+        if self.ordering != "scrambled":
+            return Hadamard(shape, rows, gain)
+        leading = np.array_equal(rows, np.arange(len(rows)))
+        return ScrambledHadamard(shape, len(rows) if leading else rows, self.setup.seed, gain)
+
+    def _square(self, count: int, source: str, notes: list[str]) -> Shape:
+        """Only a full set of readings tells the picture's size."""
+        side = math.isqrt(count)
+        if side * side != count or pattern_grid((side, side)) != (side, side):
+            raise InputError(f"the {count} readings of {source} are no full set; give --shape")
+        notes.append(
+            f"{count} readings were taken for all of a {side}×{side} picture's; see --shape"
+        )
+        return side, side

@@ -1,0 +1,1 @@
+"""Spikes: rare, large errors in single pixels or readings."""

@@ -1,0 +1,115 @@
+"""Spikes in a picture, found blind: pixels that their neighbours cannot explain.
+
+A pixel is the scene's, and follows its forecast; or it is a spike of one of many kinds. The rate
+of each kind is learned by EM, so the rate, sign and size of the spikes all come from the picture.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from shm_cli.noise.spikes.bursts import find_bursts
+from shm_cli.noise.spikes.lines import on_lines
+from shm_cli.noise.spikes.neighbours import Forecast, Forecaster, forecasts, least_spread
+from shm_cli.numerics.arrays import Array
+from shm_cli.numerics.filters import dilate
+
+ROUNDS = 7
+VALUE_BINS = 16
+SUSPECT = 0.1  # The share of each tail of a forecast in which a pixel is weighed at all.
+SMALLEST_SPIKE = 8.0  # In widths of a typical forecast; anything smaller is noise.
+
+
+def find_impulses(picture: Array, seen: Array, forecaster: Forecaster) -> Array:
+    """Each pixel's chance of being a spike. Only pixels that were `seen` are looked at."""
+    least = least_spread(picture, seen)
+    values = picture.ravel()
+    chance, heights = np.zeros((2, *picture.shape), np.float32)
+    extremes = np.array([picture[seen].min(), picture[seen].max()])
+    stuck, revisit = np.array([]), seen
+    for _ in range(ROUNDS):
+        # A spike spoils its neighbours' forecasts, so those found so far are hidden from them.
+        found = chance > 0.5
+        parts = forecasts(forecaster, picture, seen & ~found, np.flatnonzero(revisit), least)
+        suspects, forecast = _suspects(parts, values, stuck)
+        chance[:] = 0
+        if not suspects.size:
+            break
+        stuck = _stuck_values(values[suspects])
+        spiky = _spike_densities(values[suspects], forecast, extremes, stuck, least)
+        scene = _scene_density(values[suspects], forecast, extremes, least)
+        chance.flat[suspects] = _posterior((spiky / scene).astype(np.float32), int(seen.sum()))
+        heights.flat[suspects] = values[suspects] - forecast.expected()
+        chance[on_lines(heights * (chance > 0.5))] = 0
+        if np.sum((chance > 0.5) != found) <= 0.01 * found.sum():
+            break
+        revisit = seen & (dilate(chance > 0.5) | np.isin(picture, stuck))
+        revisit.flat[suspects] = True
+
+    heights *= chance > 0.5
+    return np.maximum(chance, seen & find_bursts(picture - heights, heights))
+
+
+def _suspects(
+    parts: Iterable[tuple[Array, Forecast]], values: Array, stuck: Array
+) -> tuple[Array, Forecast]:
+    """The pixels worth weighing: those far into a tail of their forecast, or at a stuck value."""
+    pixels, kept = [], []
+    for some, forecast in parts:
+        odd = np.abs(forecast.below(values[some]) - 0.5) > 0.5 - SUSPECT
+        odd |= np.isin(values[some], stuck)
+        pixels.append(some[odd])
+        kept.append([each[:, odd] for each in forecast])
+    return np.concatenate(pixels), Forecast(*map(np.hstack, zip(*kept, strict=True)))
+
+
+def _stuck_values(suspect_values: Array) -> Array:
+    """Exact values that suspects share far more often than others, as salt and pepper do."""
+    exact, counts = np.unique(suspect_values, return_counts=True)
+    commonest = np.argsort(-counts)[:3]
+    return exact[commonest[counts[commonest] > 4 + 0.03 * len(suspect_values)]]
+
+
+def _scene_density(values: Array, forecast: Forecast, extremes: Array, least: float) -> Array:
+    width = forecast.width()
+    distance = np.abs(values - forecast.expected()).astype(np.float64) / width
+    # Scenes hold surprises of their own, such as glints, more often than logistic tails allow.
+    surprise = 0.01 / width / (1 + distance) ** 4
+    # A value at the end of the range may have been clipped, and then stands for all beyond it.
+    below = forecast.below(values)
+    clipped = np.select([values == extremes[0], values == extremes[1]], [below, 1 - below], 0)
+    clipped *= np.sum(values == extremes[0]) + np.sum(values == extremes[1]) > 2
+    return forecast.density(values) + surprise + clipped.clip(0) / least + 1e-25
+
+
+def _spike_densities(
+    values: Array, forecast: Forecast, extremes: Array, stuck: Array, least: float
+) -> Array:
+    """The density of each value under each kind of spike, one kind a row."""
+    # Added spikes, of either sign, uniform up to each of a ladder of sizes.
+    largest = float(np.abs(values - forecast.expected()).max())
+    smallest = SMALLEST_SPIKE * float(np.median(forecast.width()))
+    sizes = np.geomspace(smallest, max(1.2 * largest, smallest), 10)
+    below = forecast.below(values)
+    added = [np.abs((below - forecast.below(values - size)) / size) for size in (*sizes, *-sizes)]
+    # Spikes that replace the pixel, by any value within a part of the range or by an exact one.
+    edges = np.linspace(extremes[0], extremes[1], VALUE_BINS + 1)
+    part = np.searchsorted(edges[1:-1], values)
+    ranged = [(part == number) / max(edges[1] - edges[0], least) for number in range(VALUE_BINS)]
+    exact = [(values == value) / least for value in stuck]
+    return np.array(added + ranged + exact, dtype=np.float32)
+
+
+def _posterior(ratios: Array, pixels: int) -> Array:
+    """Each suspect's chance of being a spike, from its likelihood ratio for each kind."""
+    rates = np.full(len(ratios), 0.01 / len(ratios), np.float32)
+    for _ in range(40):
+        counts = rates * (ratios @ (1 / (1 - rates.sum() + rates @ ratios)))
+        rates = counts / max(pixels, 2 * counts.sum())
+        rates[rates < 1e-12] = 0
+    odds = rates @ ratios / (1 - rates.sum())
+    evidence = np.log1p(odds).sum() + pixels * np.log1p(-rates.sum())
+    # Any photograph has a few specks. With no more evidence than they give, only flagrant ones go.
+    if evidence < 20 + 3e-4 * pixels:
+        odds *= odds > 1e3
+    return odds / (1 + odds)

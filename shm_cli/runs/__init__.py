@@ -1,1 +1,0 @@
-"""What the commands do: files in, a batch of tasks, results and reports out."""

@@ -1,0 +1,1 @@
+"""What surrounds every engine: standardising, colour, and the check of the operator."""

@@ -1,0 +1,108 @@
+"""Take the data's gain and offsets out before an engine runs, and put them back after."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from shm_cli.core.errors import InputError
+from shm_cli.core.problem import Problem
+from shm_cli.core.result import Result
+from shm_cli.numerics.arrays import Array
+from shm_cli.numerics.filters import mean_square, typical_picture
+from shm_cli.operators.base import Operator
+from shm_cli.operators.block import Block
+from shm_cli.operators.dense import Dense
+from shm_cli.operators.derived import Centred
+
+
+def standardise(
+    operator: Operator,
+    readings: Array,
+    noise_std: float | None = None,
+    spikes: bool = False,
+    std: bool = False,
+) -> tuple[Problem, Callable[[Result], Result]]:
+    """The problem of a picture with mean 0 and contrast 1, and the way back to the data's units."""
+    readings = np.asarray(readings, dtype=np.float64)
+    unit = float(np.abs(readings).max()) or 1.0  # So that no square overflows.
+    given, readings = operator, readings / unit
+    flat = operator.forward(np.ones(operator.shape)).astype(np.float64)
+    typical = operator.forward(typical_picture(operator.shape)).astype(np.float64)
+    if not math.isfinite(flat.sum()):
+        raise InputError("the patterns hold NaN or infinite values")
+    if not (flat.any() or typical.any()):
+        raise InputError("the patterns are zero everywhere")
+
+    brightness, mean_reading = flat.mean(), readings.mean()
+    dark = 0.0 if operator.local else _dark_offset(readings, flat)
+    if isinstance(operator, Block):
+        readings = readings - dark
+    elif dark or (not operator.local and _share_a_pattern(flat, typical)):
+        operator = _centred(operator)
+        readings, flat, typical = (each - each.mean() for each in (readings, flat, typical))
+
+    mean_is_read = mean_square(flat) > 1e-4 * mean_square(typical)
+    tamed = np.clip(readings, *_usual_range(readings)) if spikes and operator.local else readings
+    mean = float(flat @ tamed / (flat @ flat)) if mean_is_read else 0.0
+    contrast = math.sqrt(mean_square(tamed - mean * flat) / (mean_square(typical) or 1))
+    # A constant picture, but for rounding: sums over patterns are taken in float32.
+    if contrast < (1e-14 if given.local else 2e-6) * abs(mean):
+        contrast = 0.0
+    scale = unit * contrast
+
+    def restore(result: Result) -> Result:
+        picture = mean + contrast * result.picture.astype(np.float64)
+        warnings = result.warnings
+        if not mean_is_read and operator is not given and brightness**2 > mean_square(typical):
+            # Every pattern lights as many pixels, so only the mean reading tells the mean.
+            picture += (mean_reading - given.forward(picture).mean()) / brightness
+        elif not mean_is_read:
+            picture -= picture.mean()
+            warnings += ("the patterns do not measure the picture's mean, so it was set to 0",)
+        return replace(
+            result,
+            picture=unit * picture,
+            noise_std=scale * result.noise_std if noise_std is None else noise_std,
+            predicted_mse=result.predicted_mse and scale * scale * result.predicted_mse,
+            std=None if result.std is None else scale * result.std.astype(np.float64),
+            spikes=None if result.spikes is None else scale * result.spikes.astype(np.float64),
+            trace={name: scale * draws for name, draws in result.trace.items()},
+            warnings=warnings,
+        )
+
+    readings = (readings - mean * flat) / contrast if contrast else np.zeros_like(readings)
+    level = None if noise_std is None else noise_std / (scale or 1)
+    return Problem(operator, readings, level, spikes, std), restore
+
+
+def _share_a_pattern(flat: Array, typical: Array) -> bool:
+    """Patterns of 0 and 1 all hold the same half-grey one, which would swamp their differences."""
+    return len(flat) > 8 and bool(flat.mean() ** 2 > 4 * typical.var())
+
+
+def _dark_offset(readings: Array, flat: Array) -> float:
+    """What all readings share that no picture explains, or 0 if that is no more than chance."""
+    apart = 1 - flat * flat.sum() / (flat @ flat or 1)
+    if len(readings) <= 8 or apart @ apart < 1:
+        return 0.0
+    dark = float(apart @ readings / (apart @ apart))
+    rest = readings - dark
+    rest -= flat * (flat @ rest) / (flat @ flat or 1)
+    # The median, because a few coarse patterns may hold nearly all of the energy.
+    chance = 1.5 * np.median(np.abs(rest)) / math.sqrt(apart @ apart)
+    return dark if abs(dark) > max(5 * chance, 1e-6) else 0.0
+
+
+def _centred(operator: Operator) -> Operator:
+    if not isinstance(operator, Dense):
+        return Centred(operator)
+    mean_pattern = operator.matrix.mean(axis=0, dtype=np.float64).astype(np.float32)
+    return Dense(operator.matrix - mean_pattern, operator.shape)
+
+
+def _usual_range(readings: Array) -> tuple[float, float]:
+    """Wide enough for any scene, and still not set by enormous spikes."""
+    low, high = np.quantile(readings, [0.15, 0.85])
+    return (4 * low - 3 * high, 4 * high - 3 * low) if high > low else (-math.inf, math.inf)

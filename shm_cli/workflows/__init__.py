@@ -1,0 +1,1 @@
+"""What each subcommand does, from its settings to its report."""
