@@ -10,7 +10,7 @@ from numpy.random import Generator
 from torch import Tensor, nn
 from torch.nn import functional
 
-from shm_cli.noise.spikes.neighbours import OFFSETS, REACH, describe
+from shm_cli.noise.spikes.blind_spot import OFFSETS, REACH, describe
 from shm_cli.numerics.arrays import Array
 from training.crops import Crops
 from training.optimise import optimise

@@ -3,8 +3,7 @@
 import numpy as np
 
 from shm_cli.engines.prior import Prior
-from shm_cli.noise.spikes.impulses import find_impulses
-from shm_cli.noise.spikes.neighbours import forecasts, least_spread
+from shm_cli.noise.spikes import find_spikes, predict
 from shm_cli.numerics.arrays import Array
 from shm_cli.operators.base import Operator
 from shm_cli.operators.derived import Subset
@@ -24,18 +23,15 @@ def spikes_in(operator: Operator, channels: Array, prior: Prior) -> Array:
     unit = high - low or np.ptp(channels) or 1.0
     channels = (channels - middle) / unit
     pictures, seen = [lay_out(operator, row)[0] for row in channels], _seen(operator)
-    chance = np.array([find_impulses(picture, seen, prior.forecast) for picture in pictures])
+    chance = np.array([find_spikes(picture, seen, learned=prior.learned) for picture in pictures])
     hit = seen & (chance > 0.01).any(axis=0)
     pixels, spikes = np.flatnonzero(hit), np.zeros_like(channels)
     if not pixels.size:
         return spikes
 
-    def forecast(picture: Array, known: Array) -> Array:
-        parts = forecasts(prior.forecast, picture, known, pixels, least_spread(picture, seen))
-        return np.concatenate([part.expected() for _, part in parts])
-
     expected = [
-        forecast(picture, seen & (own < 0.5)) for picture, own in zip(pictures, chance, strict=True)
+        predict(picture, seen & (own < 0.5), pixels, learned=prior.learned)[0]
+        for picture, own in zip(pictures, chance, strict=True)
     ]
     surprise, chance = channels[:, hit[seen]] - expected, chance[:, hit]
     # What a forecast misses in the sound channels of a pixel, it mostly misses in the spoiled one.

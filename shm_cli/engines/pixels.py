@@ -13,8 +13,7 @@ from shm_cli.denoisers.tiling import LEAST_LEVEL, Look, shrink
 from shm_cli.engines.local import lay_out
 from shm_cli.engines.loop import Step
 from shm_cli.engines.prior import Prior
-from shm_cli.noise.spikes.impulses import find_impulses
-from shm_cli.noise.spikes.neighbours import guess
+from shm_cli.noise.spikes import fill, find_spikes
 from shm_cli.noise.white import estimate_noise, refine_noise
 from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.filters import dilate, mean_square, slope_energy, smooth
@@ -49,8 +48,8 @@ class Pixels:
     def init(self, rng: Generator) -> State:
         trust = self.seen.astype(np.float32)
         if self.problem.spikes:
-            trust -= find_impulses(self.noisy, self.seen, self.prior.forecast)
-        filled, width = guess(self.prior.forecast, self.noisy, trust)
+            trust -= find_spikes(self.noisy, self.seen, learned=self.prior.learned)
+        filled, width = fill(self.noisy, trust, learned=self.prior.learned)
         noise_std = self.problem.noise_std
         if noise_std is None:
             noise_std = self._noise_level(filled, trust, rng)

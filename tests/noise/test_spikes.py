@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter
 
+from shm_cli.noise.spikes.blind_spot import learned_predictor, plain_predictor
 from shm_cli.noise.spikes.impulses import find_impulses
-from shm_cli.noise.spikes.neighbours import learned_forecast, plain_forecast
 from shm_cli.noise.spikes.outliers import find_outliers
 
 
-@pytest.fixture(params=[learned_forecast, plain_forecast])
+@pytest.fixture(params=[learned_predictor, plain_predictor])
 def find(request):
     def found(picture):
         seen = np.ones(picture.shape, dtype=bool)

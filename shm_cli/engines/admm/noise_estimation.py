@@ -13,7 +13,7 @@ from shm_cli.engines.admm.solvers import Solver, make_solver
 from shm_cli.engines.local import lay_out
 from shm_cli.engines.loop import drive
 from shm_cli.engines.prior import Prior
-from shm_cli.noise.spikes.neighbours import guess
+from shm_cli.noise.spikes import fill
 from shm_cli.noise.white import estimate_noise, refine_noise
 from shm_cli.numerics.arrays import Array
 from shm_cli.operators.derived import subset
@@ -25,7 +25,7 @@ def noise_level(problem: Problem, kind: Survey, prior: Prior, rng: Generator) ->
     operator = problem.operator
     if operator.local:  # Behind a blur, the finest detail is all noise.
         picture, seen = lay_out(operator, problem.readings)
-        filled, _ = guess(prior.forecast, picture, seen.astype(np.float32))
+        filled, _ = fill(picture, seen.astype(np.float32), learned=prior.learned)
         return estimate_noise(Identity(operator.shape), filled.ravel(), rng) / math.sqrt(
             seen.mean()
         )

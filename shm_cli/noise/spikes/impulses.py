@@ -1,6 +1,6 @@
 """Spikes in a picture, found blind: pixels that their neighbours cannot explain.
 
-A pixel is the scene's, and follows its forecast; or it is a spike of one of many kinds. The rate
+A pixel is the scene's, and follows its prediction; or it is a spike of one of many kinds. The rate
 of each kind is learned by EM, so the rate, sign and size of the spikes all come from the picture.
 """
 
@@ -8,19 +8,19 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from shm_cli.noise.spikes.blind_spot import Prediction, Predictor, least_spread, predictions
 from shm_cli.noise.spikes.bursts import find_bursts
 from shm_cli.noise.spikes.lines import on_lines
-from shm_cli.noise.spikes.neighbours import Forecast, Forecaster, forecasts, least_spread
 from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.filters import dilate
 
 ROUNDS = 7
 VALUE_BINS = 16
-SUSPECT = 0.1  # The share of each tail of a forecast in which a pixel is weighed at all.
-SMALLEST_SPIKE = 8.0  # In widths of a typical forecast; anything smaller is noise.
+SUSPECT = 0.1  # The share of each tail of a prediction in which a pixel is weighed at all.
+SMALLEST_SPIKE = 8.0  # In widths of a typical prediction; anything smaller is noise.
 
 
-def find_impulses(picture: Array, seen: Array, forecaster: Forecaster) -> Array:
+def find_impulses(picture: Array, seen: Array, predictor: Predictor) -> Array:
     """Each pixel's chance of being a spike. Only pixels that were `seen` are looked at."""
     least = least_spread(picture, seen)
     values = picture.ravel()
@@ -28,18 +28,18 @@ def find_impulses(picture: Array, seen: Array, forecaster: Forecaster) -> Array:
     extremes = np.array([picture[seen].min(), picture[seen].max()])
     stuck, revisit = np.array([]), seen
     for _ in range(ROUNDS):
-        # A spike spoils its neighbours' forecasts, so those found so far are hidden from them.
+        # A spike spoils its neighbours' predictions, so those found so far are hidden from them.
         found = chance > 0.5
-        parts = forecasts(forecaster, picture, seen & ~found, np.flatnonzero(revisit), least)
-        suspects, forecast = _suspects(parts, values, stuck)
+        parts = predictions(predictor, picture, seen & ~found, np.flatnonzero(revisit), least)
+        suspects, prediction = _suspects(parts, values, stuck)
         chance[:] = 0
         if not suspects.size:
             break
         stuck = _stuck_values(values[suspects])
-        spiky = _spike_densities(values[suspects], forecast, extremes, stuck, least)
-        scene = _scene_density(values[suspects], forecast, extremes, least)
+        spiky = _spike_densities(values[suspects], prediction, extremes, stuck, least)
+        scene = _scene_density(values[suspects], prediction, extremes, least)
         chance.flat[suspects] = _posterior((spiky / scene).astype(np.float32), int(seen.sum()))
-        heights.flat[suspects] = values[suspects] - forecast.expected()
+        heights.flat[suspects] = values[suspects] - prediction.expected()
         chance[on_lines(heights * (chance > 0.5))] = 0
         if np.sum((chance > 0.5) != found) <= 0.01 * found.sum():
             break
@@ -51,16 +51,16 @@ def find_impulses(picture: Array, seen: Array, forecaster: Forecaster) -> Array:
 
 
 def _suspects(
-    parts: Iterable[tuple[Array, Forecast]], values: Array, stuck: Array
-) -> tuple[Array, Forecast]:
-    """The pixels worth weighing: those far into a tail of their forecast, or at a stuck value."""
+    parts: Iterable[tuple[Array, Prediction]], values: Array, stuck: Array
+) -> tuple[Array, Prediction]:
+    """The pixels worth weighing: those far into a tail of their prediction, or at a stuck value."""
     pixels, kept = [], []
-    for some, forecast in parts:
-        odd = np.abs(forecast.below(values[some]) - 0.5) > 0.5 - SUSPECT
+    for some, prediction in parts:
+        odd = np.abs(prediction.below(values[some]) - 0.5) > 0.5 - SUSPECT
         odd |= np.isin(values[some], stuck)
         pixels.append(some[odd])
-        kept.append([each[:, odd] for each in forecast])
-    return np.concatenate(pixels), Forecast(*map(np.hstack, zip(*kept, strict=True)))
+        kept.append([each[:, odd] for each in prediction])
+    return np.concatenate(pixels), Prediction(*map(np.hstack, zip(*kept, strict=True)))
 
 
 def _stuck_values(suspect_values: Array) -> Array:
@@ -70,28 +70,28 @@ def _stuck_values(suspect_values: Array) -> Array:
     return exact[commonest[counts[commonest] > 4 + 0.03 * len(suspect_values)]]
 
 
-def _scene_density(values: Array, forecast: Forecast, extremes: Array, least: float) -> Array:
-    width = forecast.width()
-    distance = np.abs(values - forecast.expected()).astype(np.float64) / width
+def _scene_density(values: Array, prediction: Prediction, extremes: Array, least: float) -> Array:
+    width = prediction.width()
+    distance = np.abs(values - prediction.expected()).astype(np.float64) / width
     # Scenes hold surprises of their own, such as glints, more often than logistic tails allow.
     surprise = 0.01 / width / (1 + distance) ** 4
     # A value at the end of the range may have been clipped, and then stands for all beyond it.
-    below = forecast.below(values)
+    below = prediction.below(values)
     clipped = np.select([values == extremes[0], values == extremes[1]], [below, 1 - below], 0)
     clipped *= np.sum(values == extremes[0]) + np.sum(values == extremes[1]) > 2
-    return forecast.density(values) + surprise + clipped.clip(0) / least + 1e-25
+    return prediction.density(values) + surprise + clipped.clip(0) / least + 1e-25
 
 
 def _spike_densities(
-    values: Array, forecast: Forecast, extremes: Array, stuck: Array, least: float
+    values: Array, prediction: Prediction, extremes: Array, stuck: Array, least: float
 ) -> Array:
     """The density of each value under each kind of spike, one kind a row."""
     # Added spikes, of either sign, uniform up to each of a ladder of sizes.
-    largest = float(np.abs(values - forecast.expected()).max())
-    smallest = SMALLEST_SPIKE * float(np.median(forecast.width()))
+    largest = float(np.abs(values - prediction.expected()).max())
+    smallest = SMALLEST_SPIKE * float(np.median(prediction.width()))
     sizes = np.geomspace(smallest, max(1.2 * largest, smallest), 10)
-    below = forecast.below(values)
-    added = [np.abs((below - forecast.below(values - size)) / size) for size in (*sizes, *-sizes)]
+    below = prediction.below(values)
+    added = [np.abs((below - prediction.below(values - size)) / size) for size in (*sizes, *-sizes)]
     # Spikes that replace the pixel, by any value within a part of the range or by an exact one.
     edges = np.linspace(extremes[0], extremes[1], VALUE_BINS + 1)
     part = np.searchsorted(edges[1:-1], values)

@@ -1,4 +1,4 @@
-"""What a pixel's neighbours say about it, without a look at the pixel itself."""
+"""The blind-spot predictor: a pixel's distribution given its neighbours, but not itself."""
 
 from collections.abc import Callable, Iterator
 from functools import cache
@@ -17,7 +17,7 @@ OFFSETS = np.array(
 _NEARNESS = (1 / (OFFSETS**2).sum(axis=1) ** 1.5).astype(np.float32)
 
 
-class Forecast(NamedTuple):
+class Prediction(NamedTuple):
     """A mixture of logistic distributions for each pixel; all arrays are (components, pixels)."""
 
     weight: Array
@@ -42,44 +42,51 @@ class Forecast(NamedTuple):
 
 
 # Takes rows of neighbours, which of them were seen, and the least spread that counts as one.
-Forecaster = Callable[[Array, Array, float], Forecast]
+Predictor = Callable[[Array, Array, float], Prediction]
 
 
-def forecasts(
-    forecaster: Forecaster, picture: Array, seen: Array, pixels: Array, least: float
-) -> Iterator[tuple[Array, Forecast]]:
-    """Forecast the flat indices `pixels`, a few thousand at a time. Nothing outside is seen."""
+def predictions(
+    predictor: Predictor, picture: Array, seen: Array, pixels: Array, least: float
+) -> Iterator[tuple[Array, Prediction]]:
+    """Predict the flat indices `pixels`, a few thousand at a time. Nothing outside is seen."""
     columns = picture.shape[1]
     values, known = (np.pad(each.astype(np.float32), REACH).ravel() for each in (picture, seen))
     steps = OFFSETS @ (columns + 2 * REACH, 1)
 
-    def work(some: Array) -> tuple[Array, Forecast]:
+    def work(some: Array) -> tuple[Array, Prediction]:
         row, column = np.divmod(some, columns)
         around = ((row + REACH) * (columns + 2 * REACH) + column + REACH)[:, None] + steps
-        return some, forecaster(values.take(around), known.take(around), least)
+        return some, predictor(values.take(around), known.take(around), least)
 
     return map(work, np.array_split(pixels, len(pixels) // 4096 + 1))
 
 
-def guess(forecaster: Forecaster, picture: Array, trust: Array) -> tuple[Array, Array]:
-    """The picture with forecasts standing in as far as `trust` is below 1, and their widths."""
+def predict(
+    picture: Array, known: Array, pixels: Array, *, learned: bool = True
+) -> tuple[Array, Array]:
+    """The mean and standard deviation of the flat indices `pixels`, from `known` neighbours."""
+    predictor = learned_predictor if learned else plain_predictor
+    parts = predictions(predictor, picture, known, pixels, least_spread(picture, known))
+    mean, width = np.hstack([(part.expected(), part.width()) for _, part in parts])
+    return mean, width
+
+
+def fill(picture: Array, trust: Array, *, learned: bool = True) -> tuple[Array, Array]:
+    """The picture with predictions standing in as far as `trust` is below 1, and their std."""
     known = trust > 0.5
     if not known.any():
         return picture, np.ones_like(picture)
     guessed = spread_into_holes(picture, known).copy()
-    # Deep inside a hole nothing is near enough, and the picture's own contrast is the doubt.
+    # Deep inside a hole nothing is near enough, and the picture's own contrast is the error.
     near = dilate(dilate(known))
     width = np.where(near, 0, 0.5 * picture[known].std()).astype(np.float32)
     pixels = np.flatnonzero(near & (trust < 0.999))
-    for some, forecast in forecasts(
-        forecaster, picture, known, pixels, least_spread(picture, known)
-    ):
-        guessed.flat[some], width.flat[some] = forecast.expected(), forecast.width()
+    guessed.flat[pixels], width.flat[pixels] = predict(picture, known, pixels, learned=learned)
     return trust * picture + (1 - trust) * guessed, width
 
 
 def least_spread(picture: Array, seen: Array) -> float:
-    """A difference too small to mean anything, so that a flat patch does not forecast exactly."""
+    """A difference too small to mean anything, so that a flat patch does not predict exactly."""
     values = picture[seen]
     steps = np.abs(np.diff(values))
     span = float(np.ptp(np.quantile(values, [0.02, 0.98]))) or float(np.ptp(values)) or 1.0
@@ -97,8 +104,8 @@ def describe(values: Array, seen: Array, least: float) -> tuple[Array, Array, Ar
     return np.concatenate([deviation.clip(-12, 12), 1 - seen], axis=1), centre, spread
 
 
-def learned_forecast(values: Array, seen: Array, least: float) -> Forecast:
-    """The forecast of a small network, fitted to photographs by maximum likelihood."""
+def learned_predictor(values: Array, seen: Array, least: float) -> Prediction:
+    """The prediction of a small network, fitted to photographs by maximum likelihood."""
     features, centre, spread = describe(values, seen, least)
     *hidden, (last_matrix, last_bias) = _layers()
     for matrix, bias in hidden:
@@ -108,10 +115,10 @@ def learned_forecast(values: Array, seen: Array, least: float) -> Forecast:
     log_weight, mean, log_scale = np.split((features @ last_matrix + last_bias).T.copy(), 3)
     weight = np.exp(log_weight - log_weight.max(axis=0))
     scale = spread * np.exp(log_scale.clip(-5, 6))
-    return Forecast(weight / weight.sum(axis=0), centre + spread * mean, scale)
+    return Prediction(weight / weight.sum(axis=0), centre + spread * mean, scale)
 
 
-def plain_forecast(values: Array, seen: Array, least: float) -> Forecast:
+def plain_predictor(values: Array, seen: Array, least: float) -> Prediction:
     """With no weights: a pixel continues along one of four directions, likeliest the smoothest."""
     _, centre, spread = describe(values, seen, least)
     means, scales = [], []
@@ -127,7 +134,7 @@ def plain_forecast(values: Array, seen: Array, least: float) -> Forecast:
     weight *= 0.95 / weight.sum(axis=0)
     # Corners and specks continue in no direction.
     weight = np.vstack([weight, np.full_like(centre, 0.05)])
-    return Forecast(weight, np.array([*means, centre]), np.vstack([scale, spread]))
+    return Prediction(weight, np.array([*means, centre]), np.vstack([scale, spread]))
 
 
 def _direction(step: tuple[int, int]) -> tuple[list[int], Array]:
