@@ -68,6 +68,8 @@ def _picture_as_array(picture: Picture, advice: str) -> Array:
     array = np.empty((picture.frame_count, *shape), picture.dtype)
     for index, samples in enumerate(picture.samples()):
         array[index] = samples[..., : picture.channels]
+    if picture.planes_at is not None:
+        return np.moveaxis(array.reshape(picture.stack + shape), -1, picture.planes_at)
     if picture.channels == 1 or all((frame == frame[..., :1]).all() for frame in array):
         array = np.ascontiguousarray(array[..., 0])
     return array if picture.stack else array[0]

@@ -118,11 +118,20 @@ class PictureWriter:
         self._count += 1
 
     def _frames(self) -> Iterator[Array]:
-        yield self._first
-        if self._rest is not None:
-            self._rest.seek(0)
-            for _ in range(self._count - 1):
-                yield np.frombuffer(self._rest.read(self._first.nbytes)).reshape(self._first.shape)
+        return map(self._frame, range(self._count))
+
+    def _frame(self, number: int) -> Array:
+        if number == 0 or self._rest is None:
+            return self._first
+        self._rest.seek((number - 1) * self._first.nbytes)
+        return np.frombuffer(self._rest.read(self._first.nbytes)).reshape(self._first.shape)
+
+    def _planes(self, like: Picture) -> Iterator[Array]:
+        """Each channel of each frame, in the input's order."""
+        numbers = np.arange(self._count * like.channels).reshape(*like.stack, like.channels)
+        for number in np.moveaxis(numbers, -1, like.planes_at or 0).flat:
+            frame, channel = divmod(int(number), like.channels)
+            yield np.ascontiguousarray(self._frame(frame)[..., channel])
 
     def _write(self) -> None:
         like, format = self._like, self._format
@@ -139,13 +148,19 @@ class PictureWriter:
         self.stretch = levels.stretch
 
         frames = map(levels.encode, self._frames())
+        stack: tuple[int, ...] = (self._count,) if self._count > 1 else ()
+        axes = "Q" * len(stack)
+        if like is not None:
+            stack = like.with_planes(like.stack, like.channels)
+            axes = "".join(like.with_planes(tuple(like.axes), "C"))
+            if like.planes_at is not None and format.stacks:
+                frames, shape = map(levels.encode, self._planes(like)), like.shape
         if len(shape) == 1 and not format.arrays:
             frames, shape = map(np.atleast_2d, frames), (1, *shape)
         alpha = like is not None and like.alpha and format.alpha and self._quantity == "picture"
         if like is not None and alpha:
             frames = map(_with_alpha, frames, like.samples(), repeat(like), repeat(levels))
             shape = (*like.shape, like.channels + 1)
-        stack = (self._count,) if self._count > 1 else ()
         output = Output(
             suffix=self._path.suffix.lower(),
             frames=frames,
@@ -153,9 +168,11 @@ class PictureWriter:
             dtype=levels.dtype,
             bits=levels.bits,
             alpha=alpha,
-            stack=like.stack if like else stack,
+            stack=stack,
+            axes=axes,
             stack_last=format is formats.MAT or (like is not None and like.stack_last),
             metadata=_metadata(like, self._quantity),
+            is_map=self._quantity == "map",
         )
         with replacing(self._path) as file:
             try:
@@ -202,5 +219,6 @@ def _metadata(like: Picture | None, quantity: Quantity) -> dict[str, object]:
     if quantity == "picture":
         packed = like.bits in (1, 2, 4) and like.channels == 1
         return like.metadata | ({"grey_depth": like.bits} if packed else {})
-    # A map lies on the same sky as its picture, but has neither its depth nor its colours.
-    return {key: value for key, value in like.metadata.items() if key == "fits"}
+    # A map lies on the same sky or slide as its picture, but has neither its depth nor its colours.
+    calibration = ("fits", "tiff", "ome", "imagej")
+    return {key: value for key, value in like.metadata.items() if key in calibration}

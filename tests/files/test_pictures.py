@@ -124,7 +124,8 @@ def test_twelve_bits_are_not_rescaled_and_white_is_high(tmp_path):
 @pytest.mark.parametrize("options", [{}, {"imagej": True}, {"imagej": True, "truncate": True}])
 def test_tiff_hyperstack(tmp_path, rng, options):
     data = rng.integers(0, 999, (2, 5, 6, 7), np.uint16)
-    tifffile.imwrite(tmp_path / "a.tif", data, photometric="minisblack", **options)
+    axes = {"axes": "TZYX"}
+    tifffile.imwrite(tmp_path / "a.tif", data, photometric="minisblack", metadata=axes, **options)
     picture = pickle.loads(pickle.dumps(open_picture(tmp_path / "a.tif")))
     assert picture.stack == (2, 5)
     np.testing.assert_equal(list(picture.frames()), data.reshape(10, 6, 7))

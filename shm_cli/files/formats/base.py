@@ -22,8 +22,11 @@ class Picture:
         dtype: The type of the stored samples.
         bits: How many of that type's bits are used.
         decode: Yields each frame as stored samples, of shape (height, width, channels and alpha).
-        channels: How many there are, alpha aside.
-        stack: The axes along which frames are stacked.
+        channels: How many there are, alpha aside: a photograph's colours, or a microscope's.
+        stack: The axes along which frames are stacked. The last runs fastest.
+        axes: A letter for each of those: T for time, Z for depth, Q if the file does not say, R
+            for separate series, and C for channels that are taken one at a time.
+        planes_at: Where among the stack's axes the file has the channels, if each is a plane.
         stack_last: Whether the file has those axes last and reversed, as MATLAB does.
         metadata: What the format's own writer carries over to a result.
         notes: Anything about the reading that the user should know.
@@ -37,9 +40,14 @@ class Picture:
     channels: int = 1
     alpha: bool = False
     stack: tuple[int, ...] = ()
+    axes: str = ""
+    planes_at: int | None = None
     stack_last: bool = False
     metadata: dict[str, Any] = field(default_factory=dict, repr=False)
     notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "axes", self.axes or "Q" * len(self.stack))
 
     @property
     def channel_axis(self) -> int | None:
@@ -50,6 +58,24 @@ class Picture:
     def frame_count(self) -> int:
         """How many frames there are."""
         return math.prod(self.stack)
+
+    @property
+    def is_rgb(self) -> bool:
+        """Whether the channels are red, green and blue, and not a microscope's."""
+        return self.channels == 3 and self.planes_at is None
+
+    @property
+    def run_length(self) -> int:
+        """How many frames in a row are neighbours in time or depth, before another run starts."""
+        for axis, size in zip(self.axes[::-1], self.stack[::-1], strict=True):
+            if size > 1:
+                return 1 if axis in "RC" else size
+        return 1
+
+    def with_planes(self, entries: tuple[Any, ...], channels: Any) -> tuple[Any, ...]:
+        """An entry for each axis of the stack, and `channels` where the file has their planes."""
+        at = self.planes_at
+        return entries if at is None else (*entries[:at], channels, *entries[at:])
 
     def samples(self) -> Iterator[Array]:
         """Each frame in its stored type, of shape (height, width, channels and alpha)."""
@@ -127,7 +153,9 @@ class Output:
     Attributes:
         suffix: That of the file's name, in lower case.
         frames: Each of shape `shape` and of type `dtype`, alpha last if there is one.
+        axes: As for a Picture. Channels that were planes in the input are frames here.
         metadata: That of the input, of which a writer takes the keys that it knows.
+        is_map: Whether it holds standard deviations or spikes, and not the picture's own values.
     """
 
     suffix: str
@@ -137,8 +165,10 @@ class Output:
     bits: int
     alpha: bool
     stack: tuple[int, ...]
+    axes: str
     stack_last: bool
     metadata: dict[str, Any]
+    is_map: bool
 
     @property
     def array_shape(self) -> tuple[int, ...]:
