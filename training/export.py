@@ -1,35 +1,47 @@
-"""Write the trained shrinker as ONNX, a format that runs no code on loading."""
+"""Write a trained network as ONNX, a format that runs no code on loading."""
 
+import io
 import warnings
 from pathlib import Path
 
+import numpy as np
+import onnx
 import torch
+from onnx import helper, numpy_helper
 from torch import Tensor, nn
 
 
-class LastOf(nn.Module):
-    """The shrinker, cut off after some of its stages."""
+def write_onnx(
+    network: nn.Module,
+    inputs: dict[str, Tensor],
+    outputs: list[str],
+    free_axes: dict[str, list[int]],
+    path: Path,
+) -> None:
+    """`inputs` are examples. Those named in `free_axes` may have any length along those axes."""
+    file = io.BytesIO()
+    with warnings.catch_warnings(action="ignore"):
+        torch.onnx.export(
+            network.eval(),
+            tuple(example.clone() for example in inputs.values()),
+            file,
+            input_names=list(inputs),
+            output_names=outputs,
+            dynamic_axes=free_axes,
+            opset_version=17,
+            dynamo=False,
+        )
+    model = onnx.load_from_string(file.getvalue())
+    _halve(model.graph)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    onnx.save(model, path)
 
-    def __init__(self, shrinker: nn.Module, stages: int) -> None:
-        super().__init__()
-        self.shrinker, self.stages = shrinker, stages
 
-    def forward(self, picture: Tensor, level: Tensor) -> Tensor:
-        return self.shrinker(picture, level, self.stages)[-1]
-
-
-def export(shrinker: nn.Module, folder: Path) -> None:
-    """Save the first stage as `quick.onnx` and all three as `full.onnx`, for any sizes."""
-    sizes = {2: "rows", 3: "columns"}
-    for name, stages in (("quick", 1), ("full", 3)):
-        with warnings.catch_warnings(action="ignore"):
-            torch.onnx.export(
-                LastOf(shrinker, stages).eval(),
-                (torch.zeros(1, 1, 32, 32), torch.ones(1, 1, 16, 16)),
-                folder / f"{name}.onnx",
-                input_names=["noisy", "level"],
-                output_names=["shrunk"],
-                dynamic_axes={"noisy": sizes, "level": {2: "down", 3: "across"}, "shrunk": sizes},
-                opset_version=17,
-                dynamo=False,
-            )
+def _halve(graph: onnx.GraphProto) -> None:
+    """Store the learned matrices in half precision. They are widened once, on loading."""
+    for stored in graph.initializer:
+        if stored.name.endswith(".weight") and stored.data_type == onnx.TensorProto.FLOAT:
+            name, half = stored.name, numpy_helper.to_array(stored).astype(np.float16)
+            stored.CopyFrom(numpy_helper.from_array(half, f"{name}.half"))
+            widen = helper.make_node("Cast", [stored.name], [name], to=onnx.TensorProto.FLOAT)
+            graph.node.insert(0, widen)

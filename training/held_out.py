@@ -12,11 +12,13 @@ from training import photographs
 @click.argument("folder", type=click.Path(file_okay=False, path_type=Path))
 @click.option("--part", type=click.Choice(list(photographs.HELD_OUT)), default="test")
 @click.option("--side", default=128, show_default=True)
-def main(folder: Path, part: str, side: int) -> None:
+@click.option("--colour", is_flag=True, help="Keep the colours.")
+def main(folder: Path, part: str, side: int, colour: bool) -> None:
     """Save each one's central square in FOLDER."""
     folder.mkdir(parents=True, exist_ok=True)
     for number, photograph in enumerate(photographs.held_out(part)):
-        square = ImageOps.fit(photograph, (side, side), Image.Resampling.BICUBIC)
+        picture = photograph if colour else photograph.convert("L")
+        square = ImageOps.fit(picture, (side, side), Image.Resampling.BICUBIC)
         square.save(folder / f"{number:02}.png")
 
 

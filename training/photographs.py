@@ -27,10 +27,10 @@ HELD_OUT = {"tuning": 3, "test": 13}
 
 def for_training() -> Iterator[Image.Image]:
     for name in SCIKIT_IMAGE:
-        yield Image.open(Path(skimage.data.__file__).parent / name).convert("L")
+        yield Image.open(Path(skimage.data.__file__).parent / name).convert("RGB")
     wallpapers = _unpack("lomiri-wallpapers-16.04") / "usr/share/backgrounds"
     for path in sorted(wallpapers.glob("*.jpg")):
-        yield Image.open(path).convert("L")
+        yield Image.open(path).convert("RGB")
     for number, photograph in enumerate(_gcompris()):
         if number % 20 not in HELD_OUT.values():
             yield photograph
@@ -50,7 +50,7 @@ def _gcompris() -> Iterator[Image.Image]:
             end = header.start() + 8 + int.from_bytes(header[1], "little")
             photograph = Image.open(io.BytesIO(bundle[header.start() : end]))
             if min(photograph.size) >= 200:
-                yield photograph.convert("L")
+                yield photograph.convert("RGB")
 
 
 def _unpack(package: str) -> Path:

@@ -37,16 +37,16 @@ def train(crops: Crops, steps: int, rng: Generator) -> nn.Module:
         log_density = -distance - 2 * functional.softplus(-distance) - log_scale
         return -torch.logsumexp(log_weight.log_softmax(0) + log_density, 0).mean()
 
-    optimise("neighbours", network, loss_of_a_batch, steps)
+    optimise("neighbours", network, loss_of_a_batch, steps, rng)
     return network
 
 
-def export(network: nn.Module, path: Path) -> None:
+def export(network: nn.Module, folder: Path) -> None:
     arrays = {}
     for number, layer in enumerate(list(network.children())[::2]):
         arrays[f"matrix{number}"] = layer.weight.detach().numpy().T.copy()
         arrays[f"bias{number}"] = layer.bias.detach().numpy()
-    np.savez(path, **arrays)
+    np.savez(folder / "noise" / "spikes" / "neighbours.npz", **arrays)
 
 
 def _batches(crops: Crops, rng: Generator) -> Iterator[tuple[Array, Array]]:

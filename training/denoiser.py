@@ -1,0 +1,260 @@
+"""The learned denoiser: a Gaussian prior for each coefficient of the sliding 8×8 DCT.
+
+A coefficient c, divided by its own noise level, has the prior N(m, v) and so the posterior mean
+m + g (c − m), with the gain g = v / (v + 1). The network only maps relatives to m and log v.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.fft
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+BLOCK, STRIDE, MARGIN = 8, 2, 3
+BANDS = BLOCK * BLOCK
+WIDTH = 64
+
+
+class SlidingDct(nn.Module):
+    """Every second 8×8 block's DCT, and the weighted average that puts blocks back together."""
+
+    atoms: Tensor
+    window: Tensor
+
+    def __init__(self) -> None:
+        super().__init__()
+        cosines = scipy.fft.dct(np.eye(BLOCK), norm="ortho", axis=0)
+        atoms = np.kron(cosines, cosines).reshape(BANDS, 1, BLOCK, BLOCK)
+        window = np.outer(np.kaiser(BLOCK, 2), np.kaiser(BLOCK, 2))[None, None]
+        self.register_buffer("atoms", torch.tensor(atoms, dtype=torch.float32))
+        self.register_buffer("window", torch.tensor(window, dtype=torch.float32))
+
+    def analyse(self, picture: Tensor) -> Tensor:
+        padded = functional.pad(picture, (MARGIN,) * 4, mode="reflect")
+        if not self.training:
+            return functional.conv2d(padded, self.atoms, stride=STRIDE)
+        # The same sums as a matrix product, whose gradient is several times cheaper.
+        blocks = padded[:, 0].unfold(1, BLOCK, STRIDE).unfold(2, BLOCK, STRIDE).flatten(3)
+        return (blocks @ self.atoms.flatten(1).T).permute(0, 3, 1, 2)
+
+    def synthesise(self, coefficients: Tensor, weight: Tensor) -> Tensor:
+        total = self._overlap(coefficients * weight, self.atoms * self.window)
+        return total / self._overlap(weight, self.window)
+
+    def _overlap(self, values: Tensor, atoms: Tensor) -> Tensor:
+        # A transposed convolution, written as a plain one that yields each 2×2 cell of pixels.
+        cells = functional.pixel_unshuffle(atoms, STRIDE).transpose(0, 1).flip(2, 3)
+        picture = functional.pixel_shuffle(functional.conv2d(values, cells, padding=2), STRIDE)
+        return picture[..., 1:-1, 1:-1]
+
+
+class Residual(nn.Module):
+    def __init__(self, width: int, second_kernel: int = 3) -> None:
+        super().__init__()
+        self.first = nn.Conv2d(width, width, 3, padding=1)
+        self.second = nn.Conv2d(width, width, second_kernel, padding=second_kernel // 2)
+        self.second.weight.data *= 0.3
+
+    def forward(self, features: Tensor) -> Tensor:
+        return features + self.second(functional.relu(self.first(features)))
+
+
+class Parents(nn.Module):
+    """Adds what `body` makes of the next coarser level of the quadtree."""
+
+    def __init__(self, width: int, coarse_width: int, *body: nn.Module) -> None:
+        super().__init__()
+        self.path = nn.Sequential(
+            nn.Conv2d(width, coarse_width, 2, stride=2),
+            *body,
+            nn.Conv2d(coarse_width, 4 * width, 1),
+            nn.PixelShuffle(2),
+        )
+
+    def forward(self, features: Tensor) -> Tensor:
+        if self.training:
+            return features + self.path(features)
+        # At run time a level may have an odd side, and its last parent only some children.
+        from_parents = self.path(functional.pad(features, (0, 1, 0, 1)))
+        return features + from_parents[..., : features.shape[2], : features.shape[3]]
+
+
+class Guide(NamedTuple):
+    """Another channel of the same scene, already denoised, as relatives of the coefficients.
+
+    Attributes:
+        relatives: Its coefficients and the regression's, on a logarithmic scale.
+        regression: This channel's coefficients as far as the guide's predict them.
+    """
+
+    relatives: Tensor
+    regression: Tensor
+
+
+class Stage(nn.Module):
+    """One round of shrinkage, given a pilot estimate of the coefficients."""
+
+    def __init__(self, inputs: int, *body: nn.Module) -> None:
+        super().__init__()
+        self.enter = nn.Conv2d(inputs, WIDTH, 1)
+        self.body = nn.Sequential(*body)
+        self.log_variance = nn.Conv2d(WIDTH, BANDS, 1)
+        self.mean = nn.Conv2d(WIDTH, BANDS, 1)
+        self.weight = nn.Conv2d(WIDTH, 1, 1)
+        self.from_spectrum = nn.Linear(WIDTH, 2 * WIDTH + BANDS, bias=False)
+        # A direct path from a pilot's size to its own variance; it starts near Wiener's filter.
+        self.own_size = nn.Parameter(torch.full((1, BANDS, 1, 1), 2.0))
+        for head in (self.log_variance, self.mean, self.weight, self.from_spectrum):
+            head.weight.data *= 0.1
+        nn.init.constant_(self.log_variance.bias, -2.0)
+        nn.init.zeros_(self.mean.bias)
+
+    def forward(
+        self, relatives: Tensor, pilot_size: Tensor, memory: Tensor, spectrum: Tensor
+    ) -> tuple[Tensor, Tensor, Tensor, Tensor]:
+        """Each coefficient's prior mean and gain, each block's weight, and the features."""
+        scale, shift, tilt = self.from_spectrum(spectrum)[..., None, None].split(WIDTH, dim=1)
+        features = self.enter(relatives) * (1 + scale) + shift + memory
+        features = self.body(functional.relu(features))
+        gain = torch.sigmoid(self.log_variance(features) + tilt + self.own_size * pilot_size)
+        return self.mean(features), gain, torch.sigmoid(self.weight(features) - 2) + 1e-3, features
+
+
+class VarianceHead(nn.Module):
+    """For each pixel: its log variance over the noise's, and the logit of its divergence.
+
+    The divergence is the share of a pixel's own noise that the estimate keeps. The head only
+    reads the denoiser, and sends no gradient into it.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.enter = nn.Conv2d(WIDTH, 32, 1)
+        self.from_gain = nn.Conv2d(2, 32, 1, bias=False)
+        self.leave = nn.Conv2d(32, 2 * STRIDE**2, 3, padding=1)
+        self.leave.weight.data *= 0.1
+
+    def forward(self, features: Tensor, gain: Tensor, spectrum: Tensor, weight: Tensor) -> Tensor:
+        kept = (gain * spectrum).mean(1, keepdim=True)
+        summary = torch.log(torch.cat([kept + 1e-3, weight], 1)).detach()
+        hidden = functional.relu(self.enter(features.detach()) + self.from_gain(summary))
+        return functional.pixel_shuffle(self.leave(hidden) + summary[:, :1], STRIDE)
+
+
+class Denoiser(nn.Module):
+    """Maps noisy pictures, with even sides, to each stage's estimate and the heads' outputs.
+
+    A coefficient's noise variance is the mean of `variance` over its block, times its band's
+    entry in `spectrum`. `gain` is how fast a pixel's variance grows with its value, as that of
+    photon counts does. A `guide` is in units of its own noise level, and serves the last of the
+    pictures.
+    """
+
+    first_band: Tensor
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.dct = SlidingDct()
+        self.register_buffer("first_band", torch.eye(BANDS)[0].view(1, BANDS, 1, 1))
+        self.from_spectrum = nn.Sequential(nn.Linear(BANDS, WIDTH), nn.ReLU())
+        self.from_level = nn.Conv2d(2, WIDTH, 1, bias=False)
+        self.from_guide = nn.Conv2d(3 * BANDS, 2 * WIDTH, 1, bias=False)
+        self.trust_in_guide = nn.ModuleList(nn.Conv2d(WIDTH, BANDS, 1) for _ in range(3))
+        grandparents = Parents(80, 112, Residual(112), Residual(112))
+        parents = Parents(WIDTH, 80, Residual(80), grandparents, Residual(80))
+        self.stages = nn.ModuleList(
+            [
+                Stage(2 * BANDS, Residual(WIDTH, 1)),
+                Stage(2 * BANDS, parents, Residual(WIDTH, 1)),
+                Stage(3 * BANDS, Residual(WIDTH, 1)),
+            ]
+        )
+        self.heads = nn.ModuleDict({"0": VarianceHead(), "2": VarianceHead()})
+
+    def forward(
+        self,
+        picture: Tensor,
+        variance: Tensor,
+        spectrum: Tensor,
+        gain: Tensor,
+        guide: Tensor | None = None,
+        stages: int = 3,
+    ) -> tuple[list[Tensor], list[Tensor]]:
+        padded = functional.pad(variance, (MARGIN,) * 4, mode="replicate")
+        variance = functional.avg_pool2d(functional.avg_pool2d(padded, STRIDE), BLOCK // STRIDE, 1)
+        level = variance.sqrt() * spectrum.sqrt()
+        coefficients = self.dct.analyse(picture)
+        offset = self._offset(coefficients)
+        noisy = (coefficients - offset) / level
+
+        colour = self.from_spectrum(0.25 * torch.log(spectrum).flatten(1))
+        unevenness = torch.log(variance / _local_mean(variance, 5))
+        memory = self.from_level(torch.cat([unevenness, torch.log(1 + gain / variance.sqrt())], 1))
+        if guide is not None:
+            guided = self._guide(guide, noisy[-len(guide) :], spectrum[-len(guide) :])
+            hints = _for_last(self.from_guide(guided.relatives), len(picture)).chunk(2, dim=1)
+
+        pilot, estimates, uncertainties = 0.7 * noisy, [], []
+        for number, stage in enumerate(self.stages[:stages]):
+            if estimates:
+                pilot = 2 * (self.dct.analyse(estimates[-1]) - offset) / level
+            size = torch.log(1 + pilot.abs())
+            relatives = [size, size * _sign(pilot)]
+            if number == 2:
+                relatives.append(0.5 * (noisy - 0.5 * pilot))
+            if guide is not None and number < len(hints):
+                memory = memory + hints[number]
+            mean, kept, weight, memory = stage(torch.cat(relatives, 1), size, memory, colour)
+            if guide is not None:
+                trust = self.trust_in_guide[number](memory[-len(guide) :])
+                mean = mean + _for_last((0.5 + 0.2 * trust) * guided.regression, len(picture))
+            shrunk = mean + kept * (noisy - mean)
+            estimates.append(self.dct.synthesise(shrunk * level + offset, weight))
+            if str(number) in self.heads:
+                uncertainties.append(self.heads[str(number)](memory, kept, spectrum, weight))
+        return estimates, uncertainties
+
+    def _offset(self, coefficients: Tensor) -> Tensor:
+        """A block's mean is shrunk toward the mean around it, so an offset changes nothing."""
+        return _local_mean(coefficients[:, :1], 9) * self.first_band
+
+    def _guide(self, guide: Tensor, noisy: Tensor, spectrum: Tensor) -> Guide:
+        coefficients = self.dct.analyse(guide)
+        coefficients = (coefficients - self._offset(coefficients)) / spectrum.sqrt()
+        # A local ridge regression over all bands, as in the guided filter.
+        product = _local_mean((noisy * coefficients).sum(1, keepdim=True), 3)
+        energy = _local_mean(coefficients.square().sum(1, keepdim=True), 3)
+        regression = coefficients * (product / (energy + 10))
+        size = torch.log(1 + coefficients.abs())
+        signed = torch.log(1 + 2 * regression.abs()) * _sign(regression)
+        return Guide(0.5 * torch.cat([size, size * _sign(coefficients), 2 * signed], 1), regression)
+
+
+class Exit(nn.Module):
+    """The denoiser cut off after some of its stages, with the last estimate and its uncertainty."""
+
+    def __init__(self, denoiser: Denoiser, stages: int) -> None:
+        super().__init__()
+        self.denoiser, self.stages = denoiser, stages
+
+    def forward(self, *inputs: Tensor) -> tuple[Tensor, Tensor]:
+        estimates, uncertainties = self.denoiser(*inputs, stages=self.stages)
+        return estimates[-1], uncertainties[-1]
+
+
+def _local_mean(values: Tensor, side: int) -> Tensor:
+    return functional.avg_pool2d(values, side, 1, side // 2, count_include_pad=False)
+
+
+def _for_last(values: Tensor, count: int) -> Tensor:
+    """`values` for the last pictures of a batch of `count`, and 0 for the others."""
+    if len(values) == count:
+        return values
+    return torch.cat([values.new_zeros(count - len(values), *values.shape[1:]), values])
+
+
+def _sign(values: Tensor) -> Tensor:
+    """ONNX Runtime's own is slow. The two differ only where the size is 0 anyway."""
+    return (1e4 * values.detach()).clamp(-1, 1)
