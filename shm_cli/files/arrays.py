@@ -25,6 +25,7 @@ def read_array(
     text: TextOptions | None = None,
     sparse: bool = False,
     advice: str = "",
+    notes: list[str] | None = None,
 ) -> Any:
     """Read an array in its stored type. A large `.npy` is memory-mapped, and read-only.
 
@@ -36,6 +37,7 @@ def read_array(
         text: How to read text, where the file does not say.
         sparse: Whether a sparse matrix stays sparse.
         advice: What to suggest if the array is too large.
+        notes: Receives what was chosen, passed over or assumed, for the user to check.
     """
     source = Source.parse(spec)
     with reading(source, advice):
@@ -46,7 +48,8 @@ def read_array(
             return format.module().read(source, what, fits, text or TextOptions())
         if not format.arrays:
             return _picture_as_array(open_picture(source), advice)
-        variable = variables.choose(format.module().variables(source.path), source, what, fits)
+        found = format.module().variables(source)
+        variable = variables.choose(found, source, what, [fits] if fits else [], notes)
         return variables.load(variable, advice, sparse)
 
 
@@ -57,7 +60,7 @@ def variable_shapes(spec: Spec) -> dict[str, tuple[int, ...]]:
         format = None if path.is_dir() else formats.identify(path)
         if format is None or format is formats.TEXT or not format.arrays:
             return {}
-        found = format.module().variables(path)
+        found = format.module().variables(Source(path))
     return {each.name: each.shape for each in found if each.name and variables.is_usable(each)}
 
 

@@ -30,9 +30,10 @@ def open_picture(spec: Spec) -> Picture:
         if format is formats.NPZ and holds_measurements(str(source)):
             raise InputError("holds readings, not a picture; give it to cs-recover --measurements")
         if format.arrays:
-            found = format.module().variables(source.path)
-            variable = variables.choose(found, source, "picture", _could_be_picture)
-            picture = _from_array(source, format, variable)
+            notes: list[str] = []
+            found = format.module().variables(source)
+            variable = variables.choose(found, source, "picture", [_could_be_picture], notes)
+            picture = _from_array(source, format, variable, notes)
         elif source.name is None or format is formats.TIFF:
             picture = format.module().open_picture(source)
         else:
@@ -48,7 +49,7 @@ def _could_be_picture(shape: tuple[int, ...]) -> bool:
 
 def _layout(shape: tuple[int, ...], format: Format) -> tuple[bool, bool]:
     """Whether an array has a channel axis, and whether its frames are stacked along the last."""
-    if len(shape) == 2 or format is formats.FITS:
+    if len(shape) == 2 or format in (formats.FITS, formats.NETCDF):
         return False, False
     matlab = format in (formats.MAT, formats.MAT73)
     if (shape[2] == 3) if matlab else (shape[-1] <= _MAX_CHANNELS):
@@ -59,7 +60,7 @@ def _layout(shape: tuple[int, ...], format: Format) -> tuple[bool, bool]:
     return False, matlab
 
 
-def _from_array(source: Source, format: Format, variable: Variable) -> Picture:
+def _from_array(source: Source, format: Format, variable: Variable, notes: list[str]) -> Picture:
     shape = variable.shape
     if len(shape) < 2:
         raise InputError(f"holds a list of length {math.prod(shape)}, not a picture")
@@ -69,6 +70,10 @@ def _from_array(source: Source, format: Format, variable: Variable) -> Picture:
     stack = shape[axes:][::-1] if stack_last else shape[:-axes]
     samples = frame[2] if has_channels else 1
     alpha = samples == 4
+    if alpha:
+        notes.append("the fourth channel is taken as alpha and left as it is")
+    if variable.left_out:
+        notes.append(f"the result leaves out the file's {', '.join(variable.left_out)}")
     binary = variable.dtype.kind == "b"
     dtype = np.dtype(_STAND_INS.get(variable.dtype.char, variable.dtype.char))
     return Picture(
@@ -82,7 +87,7 @@ def _from_array(source: Source, format: Format, variable: Variable) -> Picture:
         stack=stack,
         stack_last=stack_last,
         metadata={"variable": variable.name or "picture", **variable.metadata},
-        notes=("the fourth channel is taken as alpha and left as it is",) if alpha else (),
+        notes=tuple(notes),
     )
 
 

@@ -1,11 +1,12 @@
 """Choosing one array among those in a file."""
 
 import math
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from shm_cli.core.errors import InputError
-from shm_cli.files.formats.base import Variable
+from shm_cli.files.formats.base import Rank, Variable
 from shm_cli.files.limits import check_array
 from shm_cli.files.sources import Source
 from shm_cli.operators.checks import spell
@@ -13,12 +14,21 @@ from shm_cli.operators.checks import spell
 Fits = Callable[[tuple[int, ...]], bool]
 
 _LISTED = 8
+_DETAIL = re.compile(r"(,| \(name).*")  # Of an objection, which a list of many leaves out.
 
 
-def choose(variables: list[Variable], source: Source, what: str, fits: Fits | None) -> Variable:
-    """The variable that was named, or the only one, or the only one whose shape fits.
+def choose(
+    variables: list[Variable],
+    source: Source,
+    what: str,
+    tests: Sequence[Fits] = (),
+    notes: list[str] | None = None,
+) -> Variable:
+    """The variable that was named, or the only one, or the likeliest of those whose shape fits.
 
-    A lone variable is returned even if it does not fit: the caller can better say why it does not.
+    Those fit that pass the first of `tests` that any passes. A lone variable is returned even if
+    it does not fit: the caller can better say why it does not. If there was a choice, `notes` says
+    what was taken.
     """
     if source.name is not None:
         return _usable(_named(variables, source.name))
@@ -27,19 +37,25 @@ def choose(variables: list[Variable], source: Source, what: str, fits: Fits | No
     candidates = [each for each in variables if is_usable(each)]
     # Scalars beside an array are its settings.
     candidates = [each for each in candidates if math.prod(each.shape) > 1] or candidates
+    passing = ([each for each in candidates if test(each.shape)] for test in tests)
+    fitting = next(filter(None, passing), []) if tests and len(candidates) > 1 else candidates
+    best = max((each.rank for each in fitting), default=Rank.NESTED)
+    _require_links(variables, best, bool(fitting))
     if not candidates:
         raise InputError(f"holds no array of numbers, only {_listing(variables)}")
-    if len(candidates) == 1:
-        return candidates[0]
-    fitting = [each for each in candidates if fits is None or fits(each.shape)]
-    fitting = [each for each in fitting if each.preferred] or fitting
-    if len(fitting) == 1:
-        return fitting[0]
-    listed = fitting or candidates
-    raise InputError(
-        f"{'several' if fitting else 'none'} of {_listing(listed)} could be the {what}; "
-        f"name one, as in {source.path.name}:{listed[0].name}"
-    )
+    fitting = [each for each in fitting if each.rank == best]
+    if len(fitting) != 1:
+        listed = fitting or candidates
+        raise InputError(
+            f"{'several' if fitting else 'none'} of {_listing(listed)} could be the {what}; "
+            f"name one, as in {source.path.name}:{listed[0].name}"
+        )
+    broken = [each for each in variables if each.check and each.unusable]
+    others = [each for each in candidates + broken if each is not fitting[0]]
+    if others and notes is not None:
+        taken = f"{source.path.name}:{fitting[0].name}"
+        notes.append(f"took {taken} as the {what}, and not {_listing(others)}")
+    return _usable(fitting[0])
 
 
 def is_usable(variable: Variable) -> bool:
@@ -87,7 +103,19 @@ def _named(variables: list[Variable], name: str) -> Variable:
     raise InputError(f"there is no '{name}'; the file holds {_listing(variables)}")
 
 
+def _require_links(variables: list[Variable], best: Rank, any_fits: bool) -> None:
+    """Refuse a broken link that may have been the array, so that no other stands in for it."""
+    for each in sorted(variables, key=lambda each: -each.rank):
+        likely = each.rank > Rank.PLAIN and each.rank >= best
+        if each.lost and (likely or best <= Rank.PLAIN):
+            raise InputError(each.lost)
+        if each.check and each.unusable and (likely or not any_fits):
+            each.check()
+
+
 def _usable(variable: Variable) -> Variable:
+    if variable.check:
+        variable.check()
     if objection := _objection(variable):
         raise InputError(f"holds {objection}")
     return variable
@@ -105,7 +133,7 @@ def _objection(variable: Variable) -> str:
 
 def _listing(variables: list[Variable]) -> str:
     entries = [
-        f"{each.name} ({_objection(each).partition(',')[0] or spell(each.shape)})"
+        f"{each.name} ({_DETAIL.sub('', _objection(each)) or spell(each.shape)})"
         for each in variables[:_LISTED]
     ]
     if len(variables) > _LISTED:

@@ -18,36 +18,11 @@ MATRIX = np.array([[1.0, 0, -3], [0, 5, 6]])
 CUBE = np.arange(24.0).reshape(2, 3, 4)
 
 
-def save_v73(path, variables):
-    """Save as MATLAB's `save -v7.3` does: HDF5 after a header of 512 bytes, axes reversed."""
-
-    def store(group, name, value):
-        if isinstance(value, dict):
-            node, kind = group.create_group(name), "struct"
-            for field, entry in value.items():
-                store(node, field, entry)
-        elif scipy.sparse.issparse(value):
-            node, kind = group.create_group(name), "double"
-            node.attrs["MATLAB_sparse"] = value.shape[0]
-            node["data"], node["ir"], node["jc"] = value.data, value.indices, value.indptr
-        elif isinstance(value, str):
-            node, kind = group.create_dataset(name, data=[[ord(c)] for c in value]), "char"
-        else:
-            node, kind = group.create_dataset(name, data=np.atleast_2d(value).T), "double"
-        node.attrs["MATLAB_class"] = np.bytes_(kind)
-
-    with h5py.File(path, "w", userblock_size=512) as file:
-        for name, value in variables.items():
-            store(file, name, value)
-    with path.open("r+b") as file:
-        file.write(b"MATLAB 7.3 MAT-file")
-
-
-@pytest.fixture(params=[scipy.io.savemat, save_v73], ids=["v5", "v7.3"])
-def mat(request, tmp_path):
+@pytest.fixture
+def mat(save_mat, tmp_path):
     sparse = scipy.sparse.csc_array(MATRIX)
     variables = {"H": MATRIX, "cube": CUBE, "S": sparse, "gain": 2.0, "note": "lamp"}
-    request.param(tmp_path / "a.mat", variables | {"run": {"y": np.array([[7.0, 8]])}})
+    save_mat(tmp_path / "a.mat", variables | {"run": {"y": np.array([[7.0, 8]])}})
     return tmp_path / "a.mat"
 
 

@@ -163,7 +163,7 @@ def test_fits_headers_are_kept(tmp_path, quantity, dtype):
     with fits.open(tmp_path / "out.fits", checksum=True) as units:
         units.verify("exception")
         assert (units[0].header["OBJECT"], units["SCI"].header["CRVAL1"]) == ("M31", 10.5)
-        assert "CHECKSUM" not in units["SCI"].header
+        assert [(unit.verify_checksum(), unit.verify_datasum()) for unit in units] == [(1, 1)] * 2
         assert (units["SCI"].data.tolist(), units["SCI"].data.dtype) == ([[7, 60000]], dtype)
 
 

@@ -1,6 +1,6 @@
 """The table of formats. Each has one module here, which is imported when a file needs it.
 
-A module for pictures has `open_picture(source)`, one for arrays has `variables(path)`, and one
+A module for pictures has `open_picture(source)`, one for arrays has `variables(source)`, and one
 that writes has `write(file, output)`. `base` defines what they exchange.
 """
 
@@ -69,9 +69,10 @@ MAT = Format("MAT", "mat", (".mat",), magic=(b"MATLAB 5",))
 MAT73 = Format("MAT v7.3", "hdf5", (), magic=(b"MATLAB 7",), extra=("h5py", "hdf5"))
 HDF5 = Format("HDF5", "hdf5", (".h5", ".hdf5"), (".hdf", ".nxs"), (b"\x89HDF",),
               extra=("h5py", "hdf5"))
+NETCDF = Format("netCDF", "netcdf", (), magic=(b"CDF\1", b"CDF\2"))
 TEXT = Format("text", "text", (".txt", ".csv", ".tsv"), (".dat", ".asc"), stacks=False, alpha=False)
 # fmt: on
-FORMATS = (PNG, TIFF, JPEG, BMP, OTHER, FITS, NPY, NPZ, MAT, MAT73, HDF5, TEXT)
+FORMATS = (PNG, TIFF, JPEG, BMP, OTHER, FITS, NPY, NPZ, MAT, MAT73, HDF5, NETCDF, TEXT)
 
 _BY_SUFFIX = {suffix: each for each in FORMATS for suffix in each.suffixes + each.read_only}
 _PICKLES = tuple(bytes([0x80, protocol]) for protocol in range(2, 6))
@@ -104,6 +105,8 @@ def identify(path: Path) -> Format:
             return format
     if start.startswith(_PICKLES):
         raise InputError("the file is a Python pickle, which is never loaded: it could run code")
+    if start.startswith(b"CDF\5"):
+        raise InputError("netCDF's variant CDF-5 is not read; convert it with nccopy -k nc4")
     if named is MAT and start.startswith(b"# Created by Oct"):
         raise InputError("Octave's own text format is not read; save the file with -v7")
     if named is None or (named is MAT and b"\0" not in start):  # As from MATLAB's `save -ascii`.

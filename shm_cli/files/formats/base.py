@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from enum import IntEnum
 from functools import cached_property
 from typing import Any
 
@@ -120,6 +121,17 @@ class Picture:
         return (min(lows), max(highs)) if min(lows) <= max(highs) else (0.0, 0.0)
 
 
+class Rank(IntEnum):
+    """How likely a variable is to be the one that is meant, by its format's conventions."""
+
+    NESTED = -2  # One of the entries of a cell.
+    AUXILIARY = -1  # Coordinates, or a table of distortions.
+    PLAIN = 0
+    CUSTOMARY = 1  # It has the name that such data usually has.
+    MAIN = 2  # The file marks it as data.
+    DEFAULT = 3  # The file marks it as the first of its data.
+
+
 @dataclass(frozen=True)
 class Variable:
     """One array in a file, known from its header.
@@ -129,9 +141,11 @@ class Variable:
         part: Reads what an index selects, where the format can do so without reading the rest.
         held: The share of its entries that loading holds in memory: 0 if it is mapped.
         aliases: Other names that pick it.
-        preferred: Whether the format's conventions make it the file's main array.
         unusable: Why it cannot be read as numbers, if it cannot.
+        check: Raises InputError if it cannot be read in full. It is called once it is chosen.
+        lost: If it lies in a file that is missing, the message that says so.
         metadata: As for a Picture.
+        left_out: The file's other parts that a result of this one will lack.
     """
 
     name: str
@@ -141,9 +155,12 @@ class Variable:
     part: Callable[[Any], Array] | None = None
     held: float = 1.0
     aliases: tuple[str, ...] = ()
-    preferred: bool = False
+    rank: Rank = Rank.PLAIN
     unusable: str = ""
+    check: Callable[[], None] | None = None
+    lost: str = ""
     metadata: dict[str, Any] = field(default_factory=dict)
+    left_out: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -10,13 +10,15 @@ from numpy.lib import format as npy_format
 
 from shm_cli.core.errors import InputError
 from shm_cli.files.formats.base import Output, Variable
+from shm_cli.files.sources import Source
 from shm_cli.numerics.arrays import Array
 
 _MAP_FROM_BYTES = 2**24
 
 
-def variables(path: Path) -> list[Variable]:
+def variables(source: Source) -> list[Variable]:
     """The file's one array, which is memory-mapped if it is large."""
+    path = source.path
     with path.open("rb") as file:
         shape, dtype = read_header(file)
         stored = path.stat().st_size - file.tell()

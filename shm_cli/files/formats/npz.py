@@ -10,12 +10,13 @@ import numpy as np
 
 from shm_cli.files.formats import npy
 from shm_cli.files.formats.base import Output, Variable
+from shm_cli.files.sources import Source
 from shm_cli.numerics.arrays import Array
 
 
-def variables(path: Path) -> list[Variable]:
+def variables(source: Source) -> list[Variable]:
     """The archive's arrays, from their headers."""
-    found = {}
+    path, found = source.path, {}
     with ZipFile(path) as archive:
         for member in archive.namelist():
             if member.endswith(".npy"):

@@ -49,9 +49,9 @@ def read(source: Source, what: str, fits: Fits | None, options: TextOptions) -> 
     return arrays[0]
 
 
-def variables(path: Path) -> list[Variable]:
+def variables(source: Source) -> list[Variable]:
     """The table as a picture. A ramp may be part of a picture, so only a heading marks an index."""
-    table = _read_table(path, TextOptions())
+    table = _read_table(source.path, TextOptions())
     indexed = len(table.headings) > 1 and _is_named_axis(table.values[:, 0], table.headings[0])
     values = table.values[:, 1:] if indexed else table.values
     return [Variable("", values.shape, values.dtype, values.view, held=0)]
