@@ -13,7 +13,7 @@ from shm_cli.cli.types import COUNT, FILE, FRACTION, NON_NEGATIVE, RATIO, CommaL
 from shm_cli.core.errors import UsageError
 from shm_cli.core.method import BASES
 from shm_cli.instruments.setup import DEFAULT_RATIO, OPERATORS, ORDERINGS
-from shm_cli.workflows.compare.contender import Contender
+from shm_cli.workflows.compare.methods import Contender
 
 _DEFAULT_METHODS = {"recover": ("amp", "avb", "tsw-cs:vb", "tv"), "denoise": ("amp", "avb", "dhbp")}
 _PAPER_NOISE, _PAPER_SPIKES = 0.02, 0.032

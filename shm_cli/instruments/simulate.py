@@ -7,7 +7,7 @@ import numpy as np
 from shm_cli.core.errors import InputError
 from shm_cli.evaluation.metrics import reference_range
 from shm_cli.files.measurements import Record, write_measurements
-from shm_cli.instruments import Instrument
+from shm_cli.instruments.instrument import Instrument
 from shm_cli.instruments.measurements import Measurements
 from shm_cli.instruments.setup import Setup
 from shm_cli.numerics.arrays import Array

@@ -8,7 +8,7 @@ from shm_cli.core.errors import UsageError
 from shm_cli.files.atomic import check_writable
 from shm_cli.files.pictures import open_picture
 from shm_cli.files.sources import refuse_overwriting
-from shm_cli.instruments import Instrument
+from shm_cli.instruments.instrument import Instrument
 from shm_cli.instruments.measurements import Measurements
 from shm_cli.instruments.setup import Setup
 from shm_cli.instruments.simulate import save_measurements, simulate

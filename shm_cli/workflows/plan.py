@@ -12,7 +12,7 @@ from shm_cli.core.errors import InputError, ShmError
 from shm_cli.evaluation.report import Row, check_report
 from shm_cli.files.pictures import open_picture
 from shm_cli.files.sources import Source, refuse_overwriting
-from shm_cli.instruments import Instrument
+from shm_cli.instruments.instrument import Instrument
 from shm_cli.workflows.inputs import Input, find_inputs, without_suffix
 from shm_cli.workflows.outputs import Destinations, Outputs
 from shm_cli.workflows.restore import restore

@@ -12,7 +12,7 @@ from shm_cli.core.result import Result
 from shm_cli.evaluation.metrics import reference_range
 from shm_cli.evaluation.report import Row
 from shm_cli.files.pictures import Picture, open_picture
-from shm_cli.instruments import Instrument
+from shm_cli.instruments.instrument import Instrument
 from shm_cli.instruments.measurements import Measurements
 from shm_cli.instruments.setup import DEFAULT_RATIO
 from shm_cli.instruments.simulate import corrupt, simulate

@@ -16,11 +16,11 @@ from shm_cli.engines.levy.model import Model
 from shm_cli.engines.mcmc import sampler as sampler_module
 from shm_cli.engines.mcmc.sampler import Sample, Sampler
 from shm_cli.operators.dense import Dense
-from shm_cli.priors.levy.family import Limits, Scales
-from shm_cli.priors.levy.horseshoe import Horseshoe
-from shm_cli.priors.levy.laplace import Laplace
-from shm_cli.priors.levy.poisson import CompoundPoisson
-from shm_cli.priors.levy.tree import Tree
+from shm_cli.priors.family import Limits, Scales
+from shm_cli.priors.horseshoe import Horseshoe
+from shm_cli.priors.laplace import Laplace
+from shm_cli.priors.poisson import CompoundPoisson
+from shm_cli.priors.tree import Tree
 
 RUNS = int(os.environ.get("GEWEKE_RUNS", 120))
 SWEEPS = 8

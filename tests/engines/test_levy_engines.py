@@ -10,8 +10,8 @@ from shm_cli import Method, denoise, engines, recover
 from shm_cli.bases.wavelet import Wavelet
 from shm_cli.core.method import PRIORS
 from shm_cli.core.problem import Problem
+from shm_cli.engines.levy.columns import survey
 from shm_cli.engines.levy.design import Design
-from shm_cli.engines.levy.survey import survey
 from shm_cli.operators.block import Block
 from shm_cli.operators.blur import Blur
 from shm_cli.operators.dense import Dense

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from shm_cli.core.errors import InputError, UsageError
-from shm_cli.instruments import Instrument
+from shm_cli.instruments.instrument import Instrument
 from shm_cli.instruments.setup import Setup
 from shm_cli.instruments.simulate import save_measurements, simulate
 

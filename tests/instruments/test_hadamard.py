@@ -5,7 +5,7 @@ import pytest
 from scipy.linalg import hadamard
 
 from shm_cli.core.errors import InputError
-from shm_cli.instruments import Instrument
+from shm_cli.instruments.instrument import Instrument
 from shm_cli.instruments.setup import Setup
 
 

@@ -10,7 +10,7 @@ from scipy.io import savemat
 from scipy.linalg import hadamard
 
 from shm_cli.core.errors import InputError, UsageError
-from shm_cli.instruments import Instrument
+from shm_cli.instruments.instrument import Instrument
 from shm_cli.instruments.setup import Setup
 from shm_cli.operators.hadamard import Hadamard
 

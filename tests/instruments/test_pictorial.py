@@ -7,7 +7,7 @@ from scipy import ndimage
 from scipy.io import savemat
 
 from shm_cli.core.errors import InputError
-from shm_cli.instruments import Instrument
+from shm_cli.instruments.instrument import Instrument
 from shm_cli.instruments.setup import Setup
 
 COLOUR = np.random.default_rng(0).integers(0, 256, (6, 7, 3), dtype=np.uint8)

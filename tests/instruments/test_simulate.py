@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from shm_cli.core.errors import InputError
-from shm_cli.instruments import Instrument
+from shm_cli.instruments.instrument import Instrument
 from shm_cli.instruments.setup import Setup
 from shm_cli.instruments.simulate import corrupt, simulate
 

@@ -8,9 +8,9 @@ from shm_cli.bases.wavelet import Wavelet
 from shm_cli.core.method import Method
 from shm_cli.engines.levy import summaries
 from shm_cli.numerics.gig import Gig
-from shm_cli.priors.levy import coefficient_prior
-from shm_cli.priors.levy.family import Children
-from shm_cli.priors.levy.tree import Tree
+from shm_cli.priors import coefficient_prior
+from shm_cli.priors.family import Children
+from shm_cli.priors.tree import Tree
 
 
 def test_the_papers_window_gives_the_papers_shapes():

@@ -9,11 +9,11 @@ from numpy.random import Generator
 from shm_cli.bases import make_basis
 from shm_cli.core.method import Method
 from shm_cli.core.problem import Problem
+from shm_cli.engines.levy.columns import Survey, survey
 from shm_cli.engines.levy.design import Design
-from shm_cli.engines.levy.survey import Survey, survey
 from shm_cli.numerics.arrays import Array
-from shm_cli.priors.levy import coefficient_prior, spike_prior
-from shm_cli.priors.levy.family import Family, Limits, Scales
+from shm_cli.priors import coefficient_prior, spike_prior
+from shm_cli.priors.family import Family, Limits, Scales
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.gig import Gig
-from shm_cli.priors.levy.family import Children
+from shm_cli.priors.family import Children
 
 _CANDIDATES_AT_ONCE = 1 << 20
 

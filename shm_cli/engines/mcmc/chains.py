@@ -17,7 +17,7 @@ from shm_cli.engines.mcmc.mixing import judge_mixing
 from shm_cli.engines.mcmc.sampler import Sample, Sampler
 from shm_cli.engines.mcmc.start import first_sample, rough_fit
 from shm_cli.numerics.arrays import Array
-from shm_cli.priors.levy.family import Limits
+from shm_cli.priors.family import Limits
 
 _NOISE_FLOOR = 0.05  # Of the crosstalk. Steps are as long as σ, so with less a chain would freeze.
 

@@ -15,7 +15,7 @@ from numpy.random import Generator
 
 from shm_cli.engines.levy.model import Model
 from shm_cli.numerics.arrays import Array
-from shm_cli.priors.levy.family import Evidence, Limits, Scales
+from shm_cli.priors.family import Evidence, Limits, Scales
 
 _OVERRELAXATION = 0.93
 

@@ -7,7 +7,7 @@ from shm_cli.engines.levy.model import Model
 from shm_cli.engines.levy.summaries import gig_mean
 from shm_cli.engines.mcmc.sampler import Sample, Sampler
 from shm_cli.engines.variational import Fit, Variational
-from shm_cli.priors.levy.family import Evidence
+from shm_cli.priors.family import Evidence
 
 _ITERATIONS = 40
 

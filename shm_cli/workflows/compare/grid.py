@@ -11,9 +11,9 @@ from shm_cli.batch.task import Task
 from shm_cli.core.errors import ShmError
 from shm_cli.files.pictures import open_picture
 from shm_cli.files.sources import Source
-from shm_cli.instruments import Instrument
+from shm_cli.instruments.instrument import Instrument
 from shm_cli.instruments.setup import Setup
-from shm_cli.workflows.compare.contender import Contender
+from shm_cli.workflows.compare.methods import Contender
 from shm_cli.workflows.compare.trial import Trial
 from shm_cli.workflows.inputs import Input
 

@@ -18,7 +18,7 @@ from shm_cli.evaluation.metrics import reference_range, score
 from shm_cli.evaluation.report import Row, result_fields
 from shm_cli.files.atomic import replacing
 from shm_cli.files.pictures import open_picture
-from shm_cli.instruments import Instrument
+from shm_cli.instruments.instrument import Instrument
 from shm_cli.instruments.setup import Setup
 from shm_cli.instruments.simulate import corrupt, simulate
 from shm_cli.numerics.arrays import Array
@@ -26,7 +26,7 @@ from shm_cli.operators.base import Operator
 from shm_cli.operators.identity import Identity
 from shm_cli.solver import colour
 from shm_cli.solver.standardise import standardise
-from shm_cli.workflows.compare.contender import Contender
+from shm_cli.workflows.compare.methods import Contender
 from shm_cli.workflows.scenes import stored_frames
 
 # Trials that follow one another share their matrix.

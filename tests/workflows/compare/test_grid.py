@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from shm_cli.baselines import RIVALS
-from shm_cli.workflows.compare.contender import Contender
+from shm_cli.workflows.compare.methods import Contender
 
 CONFIGS = Path(__file__).parents[3] / "configs"
 

@@ -8,8 +8,8 @@ from scipy.special import pdtr
 
 from shm_cli.bases.base import CHILDREN
 from shm_cli.numerics.arrays import Array
-from shm_cli.priors.levy.family import TINY, Draw, Evidence, Family, Limits, Scales, Summary
-from shm_cli.priors.levy.tree import Tree, sibling_sums
+from shm_cli.priors.family import TINY, Draw, Evidence, Family, Limits, Scales, Summary
+from shm_cli.priors.tree import Tree, sibling_sums
 
 # The deterministic update sums over these counts; the last stands for all higher ones too.
 _COUNTS = np.arange(6.0)[:, None]

@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.gig import Gig
-from shm_cli.priors.levy.tree import Tree
+from shm_cli.priors.tree import Tree
 
 # A small window drives most scales toward zero without end. They stop here, far below anything
 # that the readings could tell from zero.

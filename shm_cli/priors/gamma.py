@@ -9,8 +9,8 @@ from scipy.special import gammaln
 from shm_cli.bases.base import CHILDREN
 from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.gig import Gig
-from shm_cli.priors.levy.family import TINY, Children, Family, Limits, Scales, Summary
-from shm_cli.priors.levy.tree import Tree, sibling_sums
+from shm_cli.priors.family import TINY, Children, Family, Limits, Scales, Summary
+from shm_cli.priors.tree import Tree, sibling_sums
 
 
 class GammaProcess(Family):

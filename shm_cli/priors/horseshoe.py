@@ -4,9 +4,9 @@ import numpy as np
 from numpy.random import Generator
 
 from shm_cli.numerics.arrays import Array
-from shm_cli.priors.levy.family import TINY, Draw, Evidence, Limits, Scales, Summary
-from shm_cli.priors.levy.gamma import GammaProcess
-from shm_cli.priors.levy.tree import Tree
+from shm_cli.priors.family import TINY, Draw, Evidence, Limits, Scales, Summary
+from shm_cli.priors.gamma import GammaProcess
+from shm_cli.priors.tree import Tree
 
 
 class Horseshoe(GammaProcess):
