@@ -15,7 +15,7 @@ from shm_cli.operators.block import Block
 from shm_cli.operators.blur import Blur
 from shm_cli.operators.dense import Dense
 from shm_cli.operators.gaussian import Gaussian
-from shm_cli.operators.hadamard import Hadamard
+from shm_cli.operators.hadamard import OrderedHadamard
 from shm_cli.operators.identity import Identity
 from shm_cli.operators.mask import Mask
 from shm_cli.operators.orderings import pattern_order
@@ -26,7 +26,7 @@ RATIOS, NOISES = (0.1, 0.3, 0.5), (0, 0.03, 0.1, 0.3)
 
 
 def coarse(ordering, shape, count):
-    return Hadamard(shape, pattern_order(ordering, shape)[:count], count**-0.5)
+    return OrderedHadamard(shape, pattern_order(ordering, shape)[:count], count**-0.5)
 
 
 # Each maps a ratio to an operator. The compressive ones have columns of unit norm.
@@ -88,7 +88,7 @@ def check(truths):
         right = (
             coarse("zigzag", half.shape, count) if mistake == "ordering" else Gaussian(shape, count)
         )
-        readings = right.forward(half[: right.shape[0]]) + rng.normal(0, noise, count)
+        readings = right.forward(half[: right.picture_shape[0]]) + rng.normal(0, noise, count)
         if mistake == "ordering":
             wrong = readings, coarse("sequency", half.shape, count)
         else:

@@ -13,7 +13,7 @@ from instruments import recover
 from matplotlib.figure import Figure
 
 from shm_cli.operators.block import Block
-from shm_cli.operators.hadamard import Hadamard
+from shm_cli.operators.hadamard import OrderedHadamard
 from shm_cli.operators.orderings import pattern_order
 
 
@@ -38,7 +38,7 @@ def mistakes(work):
             "--matrix block.npy --block 16 --order F",
         ),
         "Wrong --ordering": (
-            Hadamard((64, 64), pattern_order("zigzag", (64, 64))[:1200]).forward(scene),
+            OrderedHadamard((64, 64), pattern_order("zigzag", (64, 64))[:1200]).forward(scene),
             "--ordering cake-cutting --shape 64x64",
         ),
         "Readings late\nby one pattern": (np.roll(readings, 1), "--matrix square.npy"),

@@ -47,7 +47,7 @@ def dense(truths, ratio):
             recover(readings[name], operator, method=Method(effort="fast")).picture
         ),
         shm_tree=lambda name: recover(readings[name], operator, method="amp/tree").picture,
-        bm3d_amp=lambda name: bm3d_amp(operator.matrix, readings[name], operator.shape),
+        bm3d_amp=lambda name: bm3d_amp(operator.matrix, readings[name], operator.picture_shape),
     )
 
 

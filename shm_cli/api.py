@@ -16,7 +16,6 @@ from shm_cli.engines.loop import Checkpoint, Progress
 from shm_cli.numerics.arrays import Array, Shape
 from shm_cli.operators.checks import require_real, spell
 from shm_cli.operators.convert import as_operator
-from shm_cli.operators.derived import subset
 from shm_cli.operators.identity import Identity
 from shm_cli.solver import colour
 from shm_cli.solver.check import check_operator
@@ -76,7 +75,7 @@ def recover(
     if not present.any():
         raise InputError("every value is NaN or infinite")
     if not present.all():
-        operator, channels = subset(operator, present), channels[:, present]
+        operator, channels = operator.subset(present), channels[:, present]
 
     removed: Array | float = 0.0
     in_engine = spikes
@@ -183,7 +182,7 @@ def _move_channels(result: Result, source: int, destination: int) -> Result:
 
 def _constant(problem: Problem) -> Result:
     """The mean explains every reading exactly, so nothing is left for an engine."""
-    nothing = np.zeros(problem.operator.shape)
+    nothing = np.zeros(problem.operator.picture_shape)
     return Result(
         nothing,
         noise_std=0.0,

@@ -29,7 +29,7 @@ _ROUNDS = 100
 class RelevanceVectors(Fitter[Array]):
     def __init__(self, problem: Problem, method: Method) -> None:
         self.problem = problem
-        self.basis = make_basis(problem.operator.shape, method)
+        self.basis = make_basis(problem.operator.picture_shape, method)
         self.atoms = columns(problem.operator, self.basis, copies=4)
 
     def fit(self, kept: Array, misfit: float, start: Array | None) -> Fit[Array]:

@@ -27,7 +27,7 @@ _LEAST_MISFIT = 0.001
 class Bregman(Fitter[Array]):
     def __init__(self, problem: Problem, method: Method, rng: Generator) -> None:
         self.problem = problem
-        self.basis = make_basis(problem.operator.shape, method)
+        self.basis = make_basis(problem.operator.picture_shape, method)
         self.norm = operator_norm(problem.operator, rng)
         # δ must be as large as the largest coefficients, which are the scaling ones.
         self.delta = 4.0 * 2**self.basis.levels

@@ -6,7 +6,6 @@ from shm_cli.bases.base import Basis
 from shm_cli.core.memory import require_memory
 from shm_cli.numerics.arrays import Array
 from shm_cli.operators.base import Operator
-from shm_cli.operators.dense import Dense
 
 _ROWS_AT_ONCE = 64
 
@@ -29,7 +28,7 @@ def columns(operator: Operator, basis: Basis, copies: float = 1) -> Array:
 
 
 def _patterns(operator: Operator, first: int, last: int) -> Array:
-    if isinstance(operator, Dense):
-        return operator.matrix[first:last].reshape(-1, *operator.shape)
+    if operator.dense is not None:
+        return operator.dense[first:last].reshape(-1, *operator.picture_shape)
     units = np.eye(last - first, operator.count, first, dtype=np.float32)
     return np.stack([operator.adjoint(unit) for unit in units])

@@ -16,7 +16,7 @@ def operator_norm(operator: Operator, rng: Generator) -> float:
     """A little more than H's largest singular value."""
     if operator.row_energy is not None:
         return math.sqrt(operator.row_energy)
-    picture = rng.standard_normal(operator.shape)
+    picture = rng.standard_normal(operator.picture_shape)
     for _ in range(_POWER_STEPS):
         picture = operator.adjoint(operator.forward(picture / np.linalg.norm(picture)))
     return _MARGIN * math.sqrt(np.linalg.norm(picture))

@@ -55,7 +55,7 @@ class _State:
 class _Sampler:
     def __init__(self, problem: Problem, method: Method) -> None:
         self.iterations, self.burn_in = chain_length("dhbp", method)
-        self.noisy = problem.readings.reshape(problem.operator.shape)
+        self.noisy = problem.readings.reshape(problem.operator.picture_shape)
         self.pixels = patch_pixels(self.noisy.shape)
         self.patches = self._cut(self.noisy)
         self.cover = np.bincount(self.pixels.ravel())

@@ -26,7 +26,7 @@ _MOST_SPLITS = 4
 
 
 def solve(problem: Problem, method: Method, rng: Generator, progress: Progress | None) -> Result:
-    basis, readings = make_basis(problem.operator.shape, method), problem.readings
+    basis, readings = make_basis(problem.operator.picture_shape, method), problem.readings
     atoms = columns(problem.operator, basis, copies=3.5)
     most = max(1, int(_ATOMS_A_READING * len(readings)))
     given = basis.scaling if basis.scaling < most else 0

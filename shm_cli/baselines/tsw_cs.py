@@ -55,7 +55,7 @@ class _MarkovTree:
         else:  # VB keeps its last iterate alone.
             self.iterations = method.iterations or _ITERATIONS
             self.burn_in = self.iterations - 1
-        self.basis = make_basis(problem.operator.shape, method)
+        self.basis = make_basis(problem.operator.picture_shape, method)
         self.trace = list(method.trace_coefficients)
         if max(self.trace, default=0) >= self.basis.size:
             raise UsageError(f"trace_coefficients must be less than {self.basis.size}")

@@ -39,7 +39,7 @@ class TotalVariation(Fitter[_State]):
 
     def fit(self, kept: Array, misfit: float, start: _State | None) -> Fit[_State]:
         operator, readings = self.problem.operator, self.problem.readings
-        shape = operator.shape
+        shape = operator.picture_shape
         picture, edges, dual = start or (np.zeros(shape), np.zeros((2, *shape)), 0 * readings)
         # The two duals share the largest step under which the iteration converges.
         edge_step = 0.5 / (_STEP * _GRADIENT_NORM_SQUARED)

@@ -12,7 +12,8 @@ from shm_cli.cli.sections import SectionedCommand, section
 from shm_cli.cli.types import COUNT, FILE, FRACTION, NON_NEGATIVE, RATIO, CommaList, choice
 from shm_cli.core.errors import UsageError
 from shm_cli.core.method import BASES
-from shm_cli.instruments.setup import DEFAULT_RATIO, OPERATORS, ORDERINGS
+from shm_cli.instruments.setup import DEFAULT_RATIO, OPERATORS
+from shm_cli.operators import ORDERINGS
 from shm_cli.workflows.compare.methods import Contender
 
 _DEFAULT_METHODS = {"recover": ("amp", "avb", "tsw-cs:vb", "tv"), "denoise": ("amp", "avb", "dhbp")}

@@ -4,7 +4,8 @@ import click
 
 from shm_cli.cli.sections import section
 from shm_cli.cli.types import COUNT, FILE, RATIO, PictureShape, choice
-from shm_cli.instruments.setup import DEFAULT_RATIO, OPERATORS, ORDERINGS, ORDERS
+from shm_cli.instruments.setup import DEFAULT_RATIO, OPERATORS, ORDERS
+from shm_cli.operators import ORDERINGS
 
 operator_options = section(
     "Operator",

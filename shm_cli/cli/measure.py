@@ -39,5 +39,5 @@ def measure(image: str, output: str, **options: Any) -> None:
     display = Display(options["quiet"])
     for note in taken.notes:
         display.note(f"{image}: {note}")
-    height, width = taken.operator.shape
+    height, width = taken.operator.picture_shape
     display.note(f"{output}: {taken.operator.count} readings of {height}×{width} ({taken.name})")

@@ -10,7 +10,6 @@ from shm_cli.core.problem import Problem
 from shm_cli.core.result import Result
 from shm_cli.engines.admm.iteration import Annealing
 from shm_cli.engines.admm.noise_estimation import noise_level
-from shm_cli.engines.admm.solvers import make_solver
 from shm_cli.engines.local import spikes_in
 from shm_cli.engines.loop import Checkpoint, Progress, drive
 from shm_cli.engines.message_passing.blocks import WhitenedBlocks
@@ -18,8 +17,6 @@ from shm_cli.engines.message_passing.iteration import MessagePassing
 from shm_cli.engines.message_passing.messages import Messenger, Onsager, Orthogonal
 from shm_cli.engines.pixels import Pixels
 from shm_cli.engines.prior import Prior, make_prior
-from shm_cli.operators.block import Block
-from shm_cli.operators.dense import Dense
 from shm_cli.operators.derived import Centred
 from shm_cli.operators.survey import Survey, survey
 
@@ -40,35 +37,43 @@ def solve(
     if problem.operator.local and problem.operator.row_energy == 1:
         return _labelled(drive(Pixels(problem, prior, iterations), rng, progress), "pixels")
 
-    kind = survey(problem.operator, rng)
-    messenger, warnings = _messenger(problem, kind, rng), []
-    if messenger is not None:
-        try:
-            result = drive(MessagePassing(messenger, prior, iterations, problem.std), rng, progress)
-            if isinstance(messenger.operator, WhitenedBlocks):
-                result = messenger.operator.unmix(result)
+    kind, warnings = survey(problem.operator, rng), []
+    try:
+        if result := _pass_messages(problem, kind, prior, iterations, rng, progress):
             return _labelled(result, "message passing")
-        except DivergedError:
-            warnings.append(FELL_BACK)
+    except DivergedError:
+        warnings.append(FELL_BACK)
     result = _anneal(problem, kind, prior, iterations, rng, progress)
     return _labelled(result, "annealing", *warnings)
 
 
-def _messenger(problem: Problem, kind: Survey, rng: Generator) -> Messenger | None:
-    """The form of message passing whose assumptions the operator meets, if there is one."""
+def _pass_messages(
+    problem: Problem,
+    kind: Survey,
+    prior: Prior,
+    iterations: int,
+    rng: Generator,
+    progress: Progress | None,
+) -> Result | None:
+    """Run the form of message passing whose assumptions the operator meets, if there is one."""
+
+    def run(linear_step: Messenger) -> Result:
+        return drive(MessagePassing(linear_step, prior, iterations, problem.std), rng, progress)
+
     operator, readings = problem.operator, problem.readings
-    if isinstance(operator, Block):
-        if not survey(Dense(operator.matrix, (operator.side, operator.side)), rng).white:
+    if (block := operator.per_block) is not None:
+        if block.dense is None or not survey(block, rng).white:
             return None
-        whitened = WhitenedBlocks(operator)
-        return Orthogonal(whitened.mix(problem), 1.0, whitened.regions)
-    # With a reading for nearly every pixel, the orthogonal form cannot tell noise from detail.
+        whitened = WhitenedBlocks(block.dense, operator.picture_shape)
+        return whitened.unmix(run(Orthogonal(whitened.mix(problem), 1.0, whitened.regions)))
+    # With a reading for nearly every pixel, OAMP cannot tell noise from detail.
     if kind.white and kind.orthogonal and operator.ratio < 0.98:
-        return Orthogonal(problem, kind.row_energy)
+        return run(Orthogonal(problem, kind.row_energy))
     if kind.white and kind.independent:
         # Centring costs one reading, and disarms a dark offset too small to have been noticed.
+        # `operator.centred()` might copy a large matrix.
         centred = replace(problem, operator=Centred(operator), readings=readings - readings.mean())
-        return Onsager(centred, kind.row_energy)
+        return run(Onsager(centred, kind.row_energy))
     return None
 
 
@@ -86,7 +91,7 @@ def _anneal(
         problem = replace(problem, readings=problem.readings - spikes, spikes=False)
     if problem.noise_std is None:
         problem = replace(problem, noise_std=noise_level(problem, kind, prior, rng))
-    engine = Annealing(problem, make_solver(problem.operator, kind), prior, iterations)
+    engine = Annealing(problem, kind.normal_solver(problem.operator), prior, iterations)
     result = drive(engine, rng, progress)
     return result if spikes is None else replace(result, spikes=spikes)
 

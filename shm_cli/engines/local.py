@@ -6,13 +6,12 @@ from shm_cli.engines.prior import Prior
 from shm_cli.noise.spikes import find_spikes, predict
 from shm_cli.numerics.arrays import Array
 from shm_cli.operators.base import Operator
-from shm_cli.operators.derived import Subset
 
 
 def lay_out(operator: Operator, readings: Array) -> tuple[Array, Array]:
     """The readings of a local operator as a float32 picture, and which of its pixels were seen."""
-    seen = _seen(operator)
-    picture = np.zeros(operator.shape, np.float32)
+    seen = operator.pixels_read()
+    picture = np.zeros(operator.picture_shape, np.float32)
     picture[seen] = readings.clip(-1e7, 1e7)  # A spike's square must still fit a float32.
     return picture, seen
 
@@ -22,7 +21,7 @@ def spikes_in(operator: Operator, channels: Array, prior: Prior) -> Array:
     low, middle, high = np.quantile(channels, [0.02, 0.5, 0.98])
     unit = high - low or np.ptp(channels) or 1.0
     channels = (channels - middle) / unit
-    pictures, seen = [lay_out(operator, row)[0] for row in channels], _seen(operator)
+    pictures, seen = [lay_out(operator, row)[0] for row in channels], operator.pixels_read()
     chance = np.array([find_spikes(picture, seen, learned=prior.learned) for picture in pictures])
     hit = seen & (chance > 0.01).any(axis=0)
     pixels, spikes = np.flatnonzero(hit), np.zeros_like(channels)
@@ -38,13 +37,3 @@ def spikes_in(operator: Operator, channels: Array, prior: Prior) -> Array:
     shared = ((1 - chance) * surprise).sum(axis=0) / ((1 - chance).sum(axis=0) + 0.5)
     spikes[:, hit[seen]] = unit * chance * (surprise - shared * (len(channels) > 1))
     return spikes
-
-
-def _seen(operator: Operator) -> Array:
-    if isinstance(operator, Subset):
-        seen = _seen(operator.inner)
-        seen[seen.copy()] = operator.kept
-        return seen
-    if operator.count == operator.pixels:
-        return np.ones(operator.shape, dtype=bool)
-    return operator.adjoint(np.ones(operator.count, np.float32)) > 0

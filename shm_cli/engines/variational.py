@@ -15,11 +15,11 @@ from numpy.random import Generator
 from shm_cli.core.method import Method
 from shm_cli.core.problem import Problem
 from shm_cli.core.result import Result
-from shm_cli.engines.levy.columns import random_signs
 from shm_cli.engines.levy.model import Model
 from shm_cli.engines.levy.summaries import gig_mean, gig_mode, importance_mean
 from shm_cli.engines.loop import Checkpoint, Progress, Step, drive
 from shm_cli.numerics.arrays import Array
+from shm_cli.operators.survey import random_signs
 from shm_cli.priors.family import Evidence, Scales, Summary
 
 _ITERATIONS = 100

@@ -7,7 +7,6 @@ operator is stored as its seed, which `numerics.streams` gives a lasting meaning
 
 import json
 import zipfile
-from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,25 +19,14 @@ from shm_cli.files.sources import Source, reading
 from shm_cli.numerics.arrays import Array
 from shm_cli.operators.base import Operator
 from shm_cli.operators.checks import spell
+from shm_cli.operators.stored import describe, rebuild
 
 VERSION = 1
 _MARK = "shm_measurements"
 
-# Each module of `operators`, its class, and the arguments, which it keeps as attributes. Only the
-# one in use is imported: some need numba or SciPy.
-_OPERATORS = {
-    "gaussian": ("Gaussian", ("shape", "count", "seed")),
-    "scrambled": ("ScrambledHadamard", ("shape", "patterns", "seed", "gain")),
-    "hadamard": ("Hadamard", ("shape", "rows", "gain")),
-    "dense": ("Dense", ("matrix", "shape")),
-    "block": ("Block", ("matrix", "shape")),
-    "mask": ("Mask", ("seen",)),
-    "blur": ("Blur", ("psf", "shape")),
-}
-
 
 class Record(NamedTuple):
-    """What the file holds. The fields are those of `runs.measurements.Measurements`."""
+    """What the file holds. The fields are those of `instruments.measurements.Measurements`."""
 
     name: str
     operator: Operator
@@ -61,8 +49,7 @@ def holds_measurements(spec: str) -> bool:
 def write_measurements(path: Path, record: Record) -> None:
     if path.suffix.lower() != ".npz":
         raise UsageError(f"{path}: measurements are written as .npz")
-    kind = type(record.operator).__module__.rpartition(".")[2]
-    values = {name: getattr(record.operator, name) for name in _OPERATORS[kind][1]}
+    kind, values = describe(record.operator)
     arrays = {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
     description = {
         "name": record.name,
@@ -92,11 +79,9 @@ def read_measurements(path: str) -> Record:
 
 
 def _rebuild(kind: str, plain: dict[str, Any], arrays: Any) -> Operator:
-    class_name, names = _OPERATORS[kind]
-    arguments = {name: plain[name] if name in plain else arrays[name] for name in names}
+    own = set(arrays) - {_MARK, "description", "readings"}
+    arguments = plain | {name: arrays[name] for name in own}
     if "shape" in arguments:
         arguments["shape"] = tuple(arguments["shape"])
         check_frame(arguments["shape"], samples=1, sample_bytes=8)
-    make = getattr(import_module(f"shm_cli.operators.{kind}"), class_name)
-    operator: Operator = make(**arguments)
-    return operator
+    return rebuild(kind, arguments)

@@ -35,7 +35,7 @@ class BlockDevice(Device):
 
     def operator_for(self, shape: Shape, notes: list[str]) -> Block:
         notes += self.notes
-        if self._last is None or self._last.shape != shape:
+        if self._last is None or self._last.picture_shape != shape:
             self._last = Block(self.matrix, shape)
         return self._last
 
@@ -53,8 +53,9 @@ class BlockDevice(Device):
         notes: list[str] = []
         operator = self.operator_for(self.setup.shape or self._shape(blocks, grid, source), notes)
         if math.prod(operator.grid) != blocks or grid not in (None, operator.grid):
+            size = spell(operator.picture_shape)
             raise InputError(
-                f"{source} holds {spell(grid or [blocks])} blocks, but a {spell(operator.shape)} "
+                f"{source} holds {spell(grid or [blocks])} blocks, but a {size} "
                 f"picture has {spell(operator.grid)} = {math.prod(operator.grid)}"
             )
         if self.setup.pairs:

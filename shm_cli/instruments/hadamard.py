@@ -15,7 +15,7 @@ from shm_cli.instruments.variables import Dimensions, choose
 from shm_cli.numerics.arrays import Array, Shape
 from shm_cli.operators.base import Operator
 from shm_cli.operators.checks import spell
-from shm_cli.operators.hadamard import Hadamard
+from shm_cli.operators.hadamard import OrderedHadamard
 from shm_cli.operators.orderings import pattern_grid, pattern_order
 from shm_cli.operators.scrambled import ScrambledHadamard
 
@@ -45,7 +45,7 @@ class HadamardDevice(Device):
             shape, rows, readings = read_table(values, source, self.setup, notes)
             played = self.selector.played(len(rows), None, notes)
             used = self._narrow(played, rows, shape, notes)
-            operator: Operator = Hadamard(shape, rows[used.patterns])
+            operator: Operator = OrderedHadamard(shape, rows[used.patterns])
         else:
             readings = arrange(values, source, self.setup, self.selector.counts())
             shape = self.setup.shape or self._square(readings.shape[1], source, notes)
@@ -53,11 +53,11 @@ class HadamardDevice(Device):
             played = self._played(readings, shape, len(rows), source, notes)
             used = self._narrow(played, rows, shape, notes)
             operator = self._operator(rows[used.patterns], shape, 1.0)
-        if isinstance(operator, ScrambledHadamard):
-            notes.append(
-                f"the patterns are shm's own for --seed {self.setup.seed}; "
-                "for an instrument's, give --ordering"
-            )
+            if self.ordering == "scrambled":
+                notes.append(
+                    f"the patterns are shm's own for --seed {self.setup.seed}; "
+                    "for an instrument's, give --ordering"
+                )
         return assemble(self.name, operator, readings[:, used.readings], notes)
 
     def _load(self, source: str) -> tuple[str, Array]:
@@ -100,7 +100,7 @@ class HadamardDevice(Device):
 
     def _operator(self, rows: Array, shape: Shape, gain: float) -> Operator:
         if self.ordering != "scrambled":
-            return Hadamard(shape, rows, gain)
+            return OrderedHadamard(shape, rows, gain)
         leading = np.array_equal(rows, np.arange(len(rows)))
         return ScrambledHadamard(shape, len(rows) if leading else rows, self.setup.seed, gain)
 
@@ -109,7 +109,5 @@ class HadamardDevice(Device):
         side = math.isqrt(count)
         if side * side != count or pattern_grid((side, side)) != (side, side):
             raise InputError(f"the {count} readings of {source} are no full set; give --shape")
-        notes.append(
-            f"{count} readings were taken for all of a {side}×{side} picture's; see --shape"
-        )
+        notes.append(f"no --shape given: taking {count} readings as a full {side}×{side} picture")
         return side, side

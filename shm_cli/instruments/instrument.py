@@ -53,7 +53,7 @@ class Instrument:
 
     def plan(self, shape: Shape) -> tuple[str, Operator, tuple[str, ...]]:
         """The name of the operator that measures a picture of `shape`, itself, and any notes."""
-        if self._last_plan is None or self._last_plan[1].shape != shape:
+        if self._last_plan is None or self._last_plan[1].picture_shape != shape:
             self._last_plan = None  # Two large matrices are never held at once.
             notes: list[str] = []
             device = self._device or self._default_device(shape, notes)
@@ -81,7 +81,7 @@ class Instrument:
 
     def _read_described(self, source: str) -> Measurements:
         measurements = Measurements(**read_measurements(source)._asdict())
-        shape = measurements.operator.shape
+        shape = measurements.operator.picture_shape
         if self.setup.shape not in (None, shape):
             given = spell(self.setup.shape or ())
             raise InputError(f"{source} is of a {spell(shape)} picture, but --shape is {given}")

@@ -8,7 +8,7 @@ from shm_cli.files.formats.text_options import TextOptions
 from shm_cli.instruments.pictorial import PictorialDevice
 from shm_cli.instruments.setup import Setup
 from shm_cli.instruments.variables import blaming, candidates, choose
-from shm_cli.numerics.arrays import Array, Shape
+from shm_cli.numerics.arrays import Shape
 from shm_cli.operators.checks import spell
 from shm_cli.operators.mask import Mask
 
@@ -27,18 +27,15 @@ class MaskDevice(PictorialDevice):
             seen = seen.any(axis=2)
         with blaming(self.source):
             self.mask = Mask(seen)
-        self.shape = self.mask.shape
+        self.shape = self.mask.picture_shape
 
     def operator_for(self, shape: Shape, notes: list[str]) -> Mask:
-        if shape != self.mask.shape:
+        if shape != self.mask.picture_shape:
             raise InputError(
                 f"the picture is {spell(shape)}, "
-                f"but the mask {self.source} is {spell(self.mask.shape)}"
+                f"but the mask {self.source} is {spell(self.mask.picture_shape)}"
             )
         return self.mask
-
-    def pixels_read(self, shape: Shape) -> Array:
-        return self.mask.seen
 
 
 def _choose_mask(spec: str) -> str:

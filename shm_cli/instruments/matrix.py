@@ -65,7 +65,7 @@ class MatrixDevice(Device):
                 raise UsageError(f"--coarsest needs Hadamard patterns, unlike {self.file.source}")
             used = self.selector.coarsest(used, rows, shape, notes)
         last = self._last
-        if not (last and last[1].shape == shape and np.array_equal(last[0], used.patterns)):
+        if not (last and last[1].picture_shape == shape and np.array_equal(last[0], used.patterns)):
             last = used.patterns, _operator(self.file.effective(shape, len(stack), used.patterns))
         self._last = last
         return last[1], used.readings
@@ -76,6 +76,6 @@ def _operator(stack: Array) -> Operator:
     rows = hadamard_rows(stack, -gain, gain)
     if rows is None:
         return Dense(as_matrix(stack), shape)
-    from shm_cli.operators.hadamard import Hadamard  # Other patterns do not wait for numba.
+    from shm_cli.operators.hadamard import OrderedHadamard  # Other patterns do not wait for numba.
 
-    return Hadamard(shape, rows, gain)
+    return OrderedHadamard(shape, rows, gain)

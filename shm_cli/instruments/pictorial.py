@@ -1,6 +1,5 @@
 """What inpainting and deblurring share: their readings are pixels, in the picture's own units."""
 
-from abc import abstractmethod
 from contextlib import suppress
 from dataclasses import replace
 
@@ -12,7 +11,7 @@ from shm_cli.instruments.device import Device
 from shm_cli.instruments.measurements import Measurements
 from shm_cli.instruments.readings import assemble, load_values
 from shm_cli.instruments.variables import blaming, choose
-from shm_cli.numerics.arrays import Array, Shape
+from shm_cli.numerics.arrays import Shape
 from shm_cli.operators.base import Operator
 from shm_cli.operators.checks import spell
 
@@ -27,10 +26,6 @@ class PictorialDevice(Device):
 
     source: str
     shape: Shape | None
-
-    @abstractmethod
-    def pixels_read(self, shape: Shape) -> Array:
-        """True at each pixel that is a reading."""
 
     def read(self, source: str) -> Measurements:
         source = choose(
@@ -50,7 +45,7 @@ class PictorialDevice(Device):
     def _from_picture(self, picture: Picture, source: str) -> Measurements:
         notes = list(picture.notes)
         operator = self._operator(picture.shape, source, notes)
-        read = self.pixels_read(picture.shape)
+        read = operator.pixels_read()
         frames = np.array([frame[read] for frame in picture.frames()])
         stack = bool(picture.stack)
         return Measurements(
@@ -73,14 +68,14 @@ class PictorialDevice(Device):
         operator = self._operator(shape, source, notes)
         if values.size == operator.pixels:
             values = values.reshape(shape, order="F" if self.setup.order == "F" else "C")
-            values = values[self.pixels_read(shape)]
+            values = values[operator.pixels_read()]
         elif values.shape != (operator.count,):
             raise InputError(
                 f"{source} holds {spell(values.shape)} readings, "
                 f"but {operator.count} pixels of {spell(shape)} were read"
             )
         elif self.setup.order == "F":
-            columns = np.nonzero(self.pixels_read(shape).T)
+            columns = np.nonzero(operator.pixels_read().T)
             values = values[np.lexsort(columns)]
         return replace(assemble(self.name, operator, values[None, :, None], notes), dtype="float64")
 

@@ -9,7 +9,7 @@ from shm_cli.files.formats.text_options import TextOptions
 from shm_cli.instruments.pictorial import PictorialDevice
 from shm_cli.instruments.setup import Setup
 from shm_cli.instruments.variables import blaming, candidates, choose
-from shm_cli.numerics.arrays import Array, Shape
+from shm_cli.numerics.arrays import Shape
 from shm_cli.operators.blur import Blur
 
 
@@ -35,12 +35,9 @@ class PsfDevice(PictorialDevice):
 
     def operator_for(self, shape: Shape, notes: list[str]) -> Blur:
         notes += self.notes
-        if self._last.shape != shape:
+        if self._last.picture_shape != shape:
             self._last = Blur(self._last.psf, shape)
         return self._last
-
-    def pixels_read(self, shape: Shape) -> Array:
-        return np.ones(shape, dtype=bool)
 
 
 def _choose_psf(spec: str) -> str:

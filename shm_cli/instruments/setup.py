@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 from shm_cli.core.errors import UsageError
+from shm_cli.operators import ORDERINGS
 
 OPERATORS = ("gaussian", "hadamard")
-ORDERINGS = ("scrambled", "natural", "sequency", "cake-cutting", "zigzag")
 ORDERS = ("C", "F")
 DEFAULT_RATIO = 0.4
 

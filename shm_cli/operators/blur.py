@@ -1,12 +1,13 @@
 """Deblurring: the picture was convolved with a point spread function."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import fft
 
 from shm_cli.core.errors import InputError
 from shm_cli.numerics.arrays import Array, Shape
 from shm_cli.operators.base import Operator
-from shm_cli.operators.checks import floats, require_real, spell
+from shm_cli.operators.checks import checked_shape, require_real, spell
 
 
 class Blur(Operator):
@@ -14,11 +15,14 @@ class Blur(Operator):
 
     Beyond its edges the picture is mirrored (d c b a | a b c d), as `scipy.ndimage.convolve` does
     by default. A circular blur would join opposite edges, and its inverse would ring.
+
+    >>> Blur([[0.5, 0.5]], (1, 3))([[2, 4, 8]]).round(6).tolist()
+    [3.0, 6.0, 8.0]
     """
 
     local = True
 
-    def __init__(self, psf: Array, shape: Shape) -> None:
+    def __init__(self, psf: ArrayLike, shape: Shape) -> None:
         psf = np.asarray(psf)
         require_real(psf.dtype, "a point spread function")
         if psf.ndim != 2:
@@ -26,7 +30,7 @@ class Blur(Operator):
         if not (np.isfinite(psf).all() and psf.any()):
             raise InputError("a point spread function must be finite, and not zero everywhere")
         self.psf = psf.astype(np.float64)
-        self.shape = shape
+        self.picture_shape = shape = checked_shape(shape)
         self.count = self.pixels
         # For each axis, the pixel that each place of the mirrored picture shows.
         self._down, self._across = (
@@ -40,17 +44,16 @@ class Blur(Operator):
             psf.shape[0] - 1 : len(self._down), psf.shape[1] - 1 : len(self._across)
         ]
 
-    def forward(self, picture: Array) -> Array:
-        mirrored = floats(picture, self.shape)[self._down][:, self._across]
+    def _forward(self, picture: Array) -> Array:
+        mirrored = picture[self._down][:, self._across]
         return self._filter(mirrored, self._response)[self._valid].reshape(self.count)
 
-    def adjoint(self, readings: Array) -> Array:
-        readings = floats(readings, (self.count,))
+    def _adjoint(self, readings: Array) -> Array:
         placed = np.zeros(self._size, readings.dtype)
-        placed[self._valid] = readings.reshape(self.shape)
+        placed[self._valid] = readings.reshape(self.picture_shape)
         mirrored = self._filter(placed, self._response.conj())
-        rows = _fold(mirrored, self._down, self.shape[0])
-        return np.ascontiguousarray(_fold(rows.T, self._across, self.shape[1]).T)
+        rows = _fold(mirrored, self._down, self.picture_shape[0])
+        return np.ascontiguousarray(_fold(rows.T, self._across, self.picture_shape[1]).T)
 
     def _filter(self, values: Array, response: Array) -> Array:
         spectrum = fft.rfft2(values, self._size)

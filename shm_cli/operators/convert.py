@@ -2,14 +2,12 @@
 
 from typing import Any
 
-import numpy as np
-
 from shm_cli.core.errors import InputError
 from shm_cli.numerics.arrays import Shape
 from shm_cli.operators.base import Operator
-from shm_cli.operators.checks import spell
-from shm_cli.operators.dense import Dense
-from shm_cli.operators.patterns import as_matrix, as_stack, square_shape
+from shm_cli.operators.checks import checked_shape, spell
+from shm_cli.operators.matrix import Matrix
+from shm_cli.operators.patterns import square_shape
 
 
 def as_operator(thing: Any, shape: Shape | None = None, count: int | None = None) -> Operator:
@@ -21,25 +19,16 @@ def as_operator(thing: Any, shape: Shape | None = None, count: int | None = None
         count: The number of readings, which tells an array's layouts apart.
     """
     if shape is not None:
-        shape = _checked(shape)
+        shape = checked_shape(shape)
     if isinstance(thing, Operator):
-        if shape not in (None, thing.shape):
-            raise InputError(
-                f"the operator is for a {spell(thing.shape)} picture, not {spell(shape or ())}"
-            )
+        if shape not in (None, thing.picture_shape):
+            own = spell(thing.picture_shape)
+            raise InputError(f"the operator is for a {own} picture, not {spell(shape or ())}")
         return thing
     if hasattr(thing, "matvec") or hasattr(thing, "tocsr"):
         from shm_cli.operators.linear import Linear  # SciPy's import is slow.
 
         if shape is None and len(getattr(thing, "dims", ())) == 2:  # PyLops keeps the shape.
-            shape = _checked(thing.dims)
+            shape = checked_shape(thing.dims)
         return Linear(thing, shape or square_shape(thing.shape[1]))
-    stack = as_stack(np.asarray(thing), shape, count)
-    return Dense(as_matrix(stack), (stack.shape[1], stack.shape[2]))
-
-
-def _checked(shape: Any) -> Shape:
-    sides = np.asarray(shape)
-    if sides.shape != (2,) or sides.dtype.kind not in "iu" or sides.min() < 1:
-        raise InputError(f"a picture's shape must be two positive integers, not {shape!r}")
-    return int(sides[0]), int(sides[1])
+    return Matrix(thing, shape, count=count)

@@ -4,8 +4,10 @@ import numpy as np
 
 from shm_cli.core.errors import InputError
 from shm_cli.numerics.arrays import Array, Shape
-from shm_cli.operators.base import Operator
+from shm_cli.operators.base import NormalSolver, Operator
 from shm_cli.operators.checks import spell
+
+_MOST_FACTORED_ROWS = 3000
 
 
 class Dense(Operator):
@@ -16,17 +18,36 @@ class Dense(Operator):
     """
 
     def __init__(self, matrix: Array, shape: Shape) -> None:
-        self.shape = shape
+        self.picture_shape = shape
         if matrix.ndim != 2 or matrix.shape[1] != self.pixels:
             raise InputError(
                 f"the matrix is {spell(matrix.shape)}, "
                 f"but a {spell(shape)} picture needs {self.pixels} columns"
             )
-        self.matrix = np.asarray(matrix, dtype=np.float32)
+        self.matrix = self.dense = np.asarray(matrix, dtype=np.float32)
         self.count = len(matrix)
 
-    def forward(self, picture: Array) -> Array:
+    def _forward(self, picture: Array) -> Array:
         return self.matrix @ picture.astype(np.float32).reshape(self.pixels)
 
-    def adjoint(self, readings: Array) -> Array:
-        return (readings.astype(np.float32) @ self.matrix).reshape(self.shape)
+    def _adjoint(self, readings: Array) -> Array:
+        return (readings.astype(np.float32) @ self.matrix).reshape(self.picture_shape)
+
+    def normal_solver(self) -> NormalSolver:
+        if self.count > _MOST_FACTORED_ROWS:
+            return super().normal_solver()
+        energies, directions = np.linalg.eigh((self.matrix @ self.matrix.T).astype(np.float64))
+        kept = energies > 1e-6 * energies.max()  # The rest is float32's rounding.
+        energies, directions = energies[kept], directions[:, kept]
+
+        def solve(residual: Array, weight: float) -> Array:
+            return self.adjoint(directions @ (residual @ directions / (energies + weight)))
+
+        return solve
+
+    def subset(self, kept: Array) -> "Dense":
+        return Dense(self.matrix[kept], self.picture_shape)
+
+    def centred(self) -> "Dense":
+        mean_pattern = self.matrix.mean(axis=0, dtype=np.float64).astype(np.float32)
+        return Dense(self.matrix - mean_pattern, self.picture_shape)

@@ -4,21 +4,26 @@ import numpy as np
 
 from shm_cli.numerics.arrays import Array
 from shm_cli.operators.base import Operator
-from shm_cli.operators.dense import Dense
 
 
 class Centred(Operator):
     """The readings less their mean, which no dark offset can change."""
 
     def __init__(self, inner: Operator) -> None:
-        self.inner, self.shape, self.count = inner, inner.shape, inner.count
+        self.inner, self.picture_shape, self.count = inner, inner.picture_shape, inner.count
 
-    def forward(self, picture: Array) -> Array:
+    def _forward(self, picture: Array) -> Array:
         readings = self.inner.forward(picture)
         return readings - readings.mean()
 
-    def adjoint(self, readings: Array) -> Array:
+    def _adjoint(self, readings: Array) -> Array:
         return self.inner.adjoint(readings - readings.mean())
+
+    def fineness(self) -> Array | None:
+        return self.inner.fineness()
+
+    def reorderings(self) -> dict[str, Operator]:
+        return self.inner.reorderings()
 
 
 class Subset(Operator):
@@ -26,20 +31,19 @@ class Subset(Operator):
 
     def __init__(self, inner: Operator, kept: Array) -> None:
         self.inner, self.kept = inner, kept
-        self.shape, self.row_energy, self.local = inner.shape, inner.row_energy, inner.local
+        self.picture_shape = inner.picture_shape
+        self.row_energy, self.local = inner.row_energy, inner.local
         self.count = int(np.count_nonzero(kept))
 
-    def forward(self, picture: Array) -> Array:
+    def _forward(self, picture: Array) -> Array:
         return self.inner.forward(picture)[self.kept]
 
-    def adjoint(self, readings: Array) -> Array:
+    def _adjoint(self, readings: Array) -> Array:
         everyone = np.zeros(self.inner.count, readings.dtype)
         everyone[self.kept] = readings
         return self.inner.adjoint(everyone)
 
-
-def subset(operator: Operator, kept: Array) -> Operator:
-    """`Subset`, or a smaller matrix, which the engines have faster paths for."""
-    if isinstance(operator, Dense):
-        return Dense(operator.matrix[kept], operator.shape)
-    return Subset(operator, kept)
+    def pixels_read(self) -> Array:
+        read = self.inner.pixels_read()
+        read[read.copy()] = self.kept
+        return read

@@ -8,7 +8,7 @@ from shm_cli.core.memory import require_memory
 from shm_cli.numerics import streams
 from shm_cli.numerics.arrays import Array, Shape
 from shm_cli.numerics.threads import in_parallel
-from shm_cli.operators.checks import spell
+from shm_cli.operators.checks import checked_count, checked_shape, spell
 from shm_cli.operators.dense import Dense
 
 # Entries made at a time: few enough that their bits and indices stay in the cache.
@@ -20,9 +20,13 @@ class Gaussian(Dense):
 
     Sixteen bits of the seed's stream pick each entry from 65,536 equally likely quantiles of the
     normal distribution, which is also faster than drawing normal variates.
+
+    >>> Gaussian((8, 8), 20)(np.ones((8, 8))).shape
+    (20,)
     """
 
     def __init__(self, shape: Shape, count: int, seed: int = 0) -> None:
+        shape, count = checked_shape(shape), checked_count(count)
         pixels = shape[0] * shape[1]
         require_memory(
             4 * count * pixels,

@@ -9,11 +9,11 @@ class Identity(Operator):
     local = True
 
     def __init__(self, shape: Shape) -> None:
-        self.shape = shape
+        self.picture_shape = shape
         self.count = self.pixels
 
-    def forward(self, picture: Array) -> Array:
+    def _forward(self, picture: Array) -> Array:
         return picture.reshape(self.count)
 
-    def adjoint(self, readings: Array) -> Array:
-        return readings.reshape(self.shape)
+    def _adjoint(self, readings: Array) -> Array:
+        return readings.reshape(self.picture_shape)

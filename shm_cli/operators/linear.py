@@ -8,14 +8,14 @@ from scipy.sparse.linalg import aslinearoperator
 from shm_cli.core.errors import InputError
 from shm_cli.numerics.arrays import Array, Shape
 from shm_cli.operators.base import Operator
-from shm_cli.operators.checks import floats, require_real, spell
+from shm_cli.operators.checks import require_real, spell
 
 
 class Linear(Operator):
     """Anything that `scipy.sparse.linalg.aslinearoperator` takes, on the pixels row by row."""
 
     def __init__(self, operator: Any, shape: Shape) -> None:
-        self.shape = shape
+        self.picture_shape = shape
         self._operator = aslinearoperator(operator)
         require_real(self._operator.dtype, "the operator")
         self.count, columns = map(int, self._operator.shape)
@@ -30,9 +30,9 @@ class Linear(Operator):
             raise InputError("the operator has no adjoint; give it an rmatvec") from None
 
     # Both pass a float64 copy, because a caller's own code may expect that, or write into it.
-    def forward(self, picture: Array) -> Array:
-        return self._operator.matvec(floats(picture, self.shape).astype(np.float64).ravel())
+    def _forward(self, picture: Array) -> Array:
+        return self._operator.matvec(picture.astype(np.float64).ravel())
 
-    def adjoint(self, readings: Array) -> Array:
-        readings = floats(readings, (self.count,)).astype(np.float64)
-        return self._operator.rmatvec(readings).reshape(self.shape)
+    def _adjoint(self, readings: Array) -> Array:
+        readings = readings.astype(np.float64)
+        return self._operator.rmatvec(readings).reshape(self.picture_shape)

@@ -8,8 +8,7 @@ import numpy as np
 
 from shm_cli.core.errors import UsageError
 from shm_cli.numerics.arrays import Array, Shape
-
-ORDERINGS = ("natural", "sequency", "cake-cutting", "zigzag")
+from shm_cli.operators import ORDERINGS
 
 
 def pattern_grid(shape: Shape) -> Shape:
@@ -40,7 +39,7 @@ def pattern_order(ordering: str, shape: Shape, order: str = "C") -> Array:
         return np.argsort((down + 1) * (across + 1), kind="stable")
     if ordering == "zigzag":
         return coarsest_first(rows, shape)
-    raise UsageError(f"unknown ordering {ordering!r}")
+    raise UsageError(f"unknown ordering {ordering!r}; choose from {', '.join(ORDERINGS)}")
 
 
 def table_order(ordering: str, shape: Shape) -> Array:

@@ -9,7 +9,6 @@ from shm_cli.numerics import streams
 from shm_cli.numerics.arrays import Array, Shape
 from shm_cli.numerics.hadamard import transform
 from shm_cli.operators.base import Operator
-from shm_cli.operators.checks import floats
 
 
 class ScrambledHadamard(Operator):
@@ -26,7 +25,7 @@ class ScrambledHadamard(Operator):
     def __init__(
         self, shape: Shape, patterns: int | Array, seed: int = 0, gain: float = 1.0
     ) -> None:
-        self.shape, self.patterns, self.seed, self.gain = shape, patterns, seed, gain
+        self.picture_shape, self.patterns, self.seed, self.gain = shape, patterns, seed, gain
         pixels = self.pixels
         positions = patterns if isinstance(patterns, np.ndarray) else np.arange(patterns)
         if not len(positions) or positions.min() < 0 or positions.max() >= pixels:
@@ -42,16 +41,15 @@ class ScrambledHadamard(Operator):
             for start in sorted({0, pixels - self._length})
         ]
 
-    def forward(self, picture: Array) -> Array:
-        values = floats(picture, self.shape).take(self._shuffle)
+    def _forward(self, picture: Array) -> Array:
+        values = picture.take(self._shuffle)
         for start, signs in self._stages:
             part = values[start : start + self._length]
             part *= signs
             self._rotate(part)
         return values.take(self._rows) * self._scale
 
-    def adjoint(self, readings: Array) -> Array:
-        readings = floats(readings, (self.count,))
+    def _adjoint(self, readings: Array) -> Array:
         values = np.zeros(self.pixels, readings.dtype)
         np.add.at(values, self._rows, readings * self._scale)
         for start, signs in reversed(self._stages):
@@ -60,7 +58,7 @@ class ScrambledHadamard(Operator):
             part *= signs
         picture = np.empty_like(values)
         picture[self._shuffle] = values
-        return picture.reshape(self.shape)
+        return picture.reshape(self.picture_shape)
 
     @property
     def _scale(self) -> float:

@@ -1,14 +1,15 @@
-"""Which kind of operator this is, judged from how it treats a few probes."""
+"""What an operator does not say of itself, judged from how it treats a few probes."""
 
 import math
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from numpy.random import Generator
 
 from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.filters import mean_square
-from shm_cli.operators.base import Operator
+from shm_cli.operators.base import NormalSolver, Operator
 from shm_cli.operators.dense import Dense
 
 SAMPLED_ROWS = 256
@@ -30,14 +31,33 @@ class Survey:
     independent: bool
     white: bool
 
+    def normal_solver(self, operator: Operator) -> NormalSolver:
+        """For the surveyed operator or a subset of it. Orthogonal rows need no solving."""
+        if not self.orthogonal:
+            return operator.normal_solver()
+        return lambda residual, weight: operator.adjoint(residual / (self.row_energy + weight))
+
+
+class Products(Protocol):
+    """All that probing needs: an operator has it, and so has one on a basis's coefficients."""
+
+    def forward(self, values: Array, /) -> Array: ...
+
+    def adjoint(self, readings: Array, /) -> Array: ...
+
 
 def survey(operator: Operator, rng: Generator) -> Survey:
-    if isinstance(operator, Dense) and operator.count > 8 * SAMPLED_ROWS:
+    if operator.dense is not None and operator.count > 8 * SAMPLED_ROWS:
         # Every product with a large matrix costs as much as half an iteration.
-        operator = Dense(operator.matrix[:: operator.count // SAMPLED_ROWS], operator.shape)
-    energy, spread = _spectrum(operator, rng)
+        operator = Dense(operator.dense[:: operator.count // SAMPLED_ROWS], operator.picture_shape)
+    if operator.row_energy is None:
+        # Without their mean, so that patterns that were centred count as they would otherwise.
+        signs = random_signs((2, operator.count), rng)
+        energy, spread = spectrum(operator, signs - signs.mean(axis=1, keepdims=True))
+    else:
+        energy, spread = operator.row_energy, 0.0
     chance = math.sqrt(2 / operator.count)
-    gains = [mean_square(operator.forward(probe)) / energy for probe in _probes(operator)]
+    gains = [mean_square(operator.forward(probe)) / energy for probe in _walsh_probes(operator)]
     return Survey(
         energy,
         orthogonal=spread < 1e-4,
@@ -47,22 +67,30 @@ def survey(operator: Operator, rng: Generator) -> Survey:
     )
 
 
-def _spectrum(operator: Operator, rng: Generator) -> tuple[float, float]:
-    """The mean of H Hᵀ's eigenvalues, and their variance over that mean squared."""
-    if operator.row_energy is not None:
-        return operator.row_energy, 0.0
-    # Without their mean, so that patterns that were centred count as they would otherwise.
-    probes = [signs - signs.mean() for signs in rng.choice([-1.0, 1.0], (2, operator.count))]
-    images = [operator.forward(operator.adjoint(probe)).astype(np.float64) for probe in probes]
-    norm = np.vdot(probes, probes) or 1.0
-    first, second = np.vdot(probes, images) / norm, np.vdot(images, images) / norm
+def spectrum(operator: Products, probes: Array) -> tuple[float, float]:
+    """The mean of H Hᵀ's eigenvalues, and their variance over that mean squared.
+
+    The second is 0 for orthogonal rows, and m/n for independent entries.
+    """
+    images = np.array([operator.forward(operator.adjoint(probe)) for probe in probes], np.float64)
+    norm = np.sum(probes**2) or 1.0
+    first, second = np.sum(probes * images) / norm, np.sum(images**2) / norm
     return (float(first), float(second / first**2 - 1)) if first > 0 else (1.0, math.inf)
 
 
-def _probes(operator: Operator) -> list[Array]:
+def column_energies(operator: Products, probes: Array) -> Array:
+    """Each column's squared norm, estimated from probes of random signs."""
+    return np.asarray(sum(operator.adjoint(probe) ** 2 / len(probes) for probe in probes))
+
+
+def random_signs(shape: int | tuple[int, ...], rng: Generator) -> Array:
+    return rng.choice([-1.0, 1.0], shape)
+
+
+def _walsh_probes(operator: Operator) -> list[Array]:
     """Pictures of mean square 1: the coarsest and finest Walsh patterns."""
-    y, x = np.indices(operator.shape)
-    rows, columns = operator.shape
+    y, x = np.indices(operator.picture_shape)
+    rows, columns = operator.picture_shape
     probes = [2 * y < rows, 2 * x < columns, (2 * y < rows) ^ (2 * x < columns), (x + y) % 2 == 0]
     probes += [y % 2 == 0, x % 2 == 0]
     return [2 * probe.astype(np.float32) - 1 for probe in probes]

@@ -6,7 +6,6 @@ along edges.
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -16,9 +15,6 @@ from shm_cli.core.result import Result
 from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.filters import mean_square, slope_energy, smooth
 from shm_cli.operators.base import Operator
-from shm_cli.operators.block import Block
-from shm_cli.operators.derived import Centred
-from shm_cli.operators.orderings import ORDERINGS, pattern_order, sign_changes
 
 FEWEST_READINGS = 200
 LOTS = 12
@@ -33,7 +29,7 @@ UNEXPLAINED = (
 def check_operator(problem: Problem, result: Result, rng: Generator) -> Result:
     """`result`, with the verdict in its diagnostics and any doubt in its warnings."""
     operator = problem.operator
-    if operator.local or operator.count < FEWEST_READINGS or min(operator.shape) < 8:
+    if operator.local or operator.count < FEWEST_READINGS or min(operator.picture_shape) < 8:
         return result
     # Ranks, so that neither a spike nor one coarse pattern decides the matter alone.
     centred = problem.readings - np.median(problem.readings)
@@ -46,9 +42,8 @@ def check_operator(problem: Problem, result: Result, rng: Generator) -> Result:
     # By chance alone, the share that a quarter of the readings seem to explain is about 4/m.
     explained = error < min(0.5, 1 - 64 / operator.count)
     explained = explained or _structure(operator, ranked, rng) > SURE
-    played = operator.inner if isinstance(operator, Centred) else operator
-    if hasattr(played, "rows"):  # Hadamard's patterns; importing their class would start numba.
-        better = _better_ordering(played, ranked, explained, rng)
+    if operator.fineness() is not None:
+        better = _better_ordering(operator, ranked, explained, rng)
     else:
         better = _better_layout(operator, ranked)
 
@@ -101,13 +96,13 @@ def _unevenness(picture: Array) -> float:
 
 def _better_layout(operator: Operator, readings: Array) -> str | None:
     """The option that lays the same pixels out as a far smoother picture, if there is one."""
-    rows, columns = operator.shape
-    if rows == columns and not isinstance(operator, Block):
+    rows, columns = operator.picture_shape
+    if rows == columns and operator.per_block is None:
         return None  # The other order only transposes the picture.
     others: list[Array]
     picture, option = operator.adjoint(readings), "the other --order (F for C, or C for F)"
-    if isinstance(operator, Block):
-        side = operator.side
+    if operator.per_block is not None:
+        side = operator.per_block.picture_shape[0]
         picture = picture[: rows - rows % side, : columns - columns % side]  # Whole blocks only.
         if picture.size < 4 * side**2:
             return None
@@ -121,22 +116,19 @@ def _better_layout(operator: Operator, readings: Array) -> str | None:
     return option if max(map(_smoothness, others)) > _smoothness(picture) + margin else None
 
 
-def _better_ordering(played: Any, readings: Array, explained: bool, rng: Generator) -> str | None:
-    """The Hadamard ordering that suits the readings far better than `played`'s, if there is one."""
+def _better_ordering(
+    played: Operator, readings: Array, explained: bool, rng: Generator
+) -> str | None:
+    """The ordering that suits the readings far better than `played`'s, if there is one."""
 
-    def coarse_are_large(rows: Array) -> float:
-        down, across = sign_changes(rows, played.shape)
-        fineness = np.log((down + 1) * (across + 1))
-        return -float(np.corrcoef(fineness, np.abs(readings))[0, 1])
+    def coarse_are_large(operator: Operator) -> float:
+        return -float(np.corrcoef(np.asarray(operator.fineness()), np.abs(readings))[0, 1])
 
     best, least_structure = None, SURE
-    to_beat = coarse_are_large(played.rows) + 0.15 + 2 / math.sqrt(played.count)
-    for name in ORDERINGS:
-        rows = pattern_order(name, played.shape)[: played.count]
-        if len(rows) != played.count or np.array_equal(rows, played.rows):
-            continue
-        if not explained or coarse_are_large(rows) > to_beat:
-            structure = _structure(type(played)(played.shape, rows), readings, rng)
+    to_beat = coarse_are_large(played) + 0.15 + 2 / math.sqrt(played.count)
+    for option, other in played.reorderings().items():
+        if not explained or coarse_are_large(other) > to_beat:
+            structure = _structure(other, readings, rng)
             if structure > least_structure:
-                best, least_structure = f"--ordering {name}", structure
+                best, least_structure = option, structure
     return best

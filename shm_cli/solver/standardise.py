@@ -12,9 +12,6 @@ from shm_cli.core.result import Result
 from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.filters import mean_square, typical_picture
 from shm_cli.operators.base import Operator
-from shm_cli.operators.block import Block
-from shm_cli.operators.dense import Dense
-from shm_cli.operators.derived import Centred
 
 
 def standardise(
@@ -28,8 +25,8 @@ def standardise(
     readings = np.asarray(readings, dtype=np.float64)
     unit = float(np.abs(readings).max()) or 1.0  # So that no square overflows.
     given, readings = operator, readings / unit
-    flat = operator.forward(np.ones(operator.shape)).astype(np.float64)
-    typical = operator.forward(typical_picture(operator.shape)).astype(np.float64)
+    flat = operator.forward(np.ones(operator.picture_shape)).astype(np.float64)
+    typical = operator.forward(typical_picture(operator.picture_shape)).astype(np.float64)
     if not math.isfinite(flat.sum()):
         raise InputError("the patterns hold NaN or infinite values")
     if not (flat.any() or typical.any()):
@@ -37,10 +34,10 @@ def standardise(
 
     brightness, mean_reading = flat.mean(), readings.mean()
     dark = 0.0 if operator.local else _dark_offset(readings, flat)
-    if isinstance(operator, Block):
+    if operator.per_block is not None:  # Centring would tie the blocks to each other.
         readings = readings - dark
     elif dark or (not operator.local and _share_a_pattern(flat, typical)):
-        operator = _centred(operator)
+        operator = operator.centred()
         readings, flat, typical = (each - each.mean() for each in (readings, flat, typical))
 
     mean_is_read = mean_square(flat) > 1e-4 * mean_square(typical)
@@ -93,13 +90,6 @@ def _dark_offset(readings: Array, flat: Array) -> float:
     # The median, because a few coarse patterns may hold nearly all of the energy.
     chance = 1.5 * np.median(np.abs(rest)) / math.sqrt(apart @ apart)
     return dark if abs(dark) > max(5 * chance, 1e-6) else 0.0
-
-
-def _centred(operator: Operator) -> Operator:
-    if not isinstance(operator, Dense):
-        return Centred(operator)
-    mean_pattern = operator.matrix.mean(axis=0, dtype=np.float64).astype(np.float32)
-    return Dense(operator.matrix - mean_pattern, operator.shape)
 
 
 def _usual_range(readings: Array) -> tuple[float, float]:

@@ -18,7 +18,6 @@ from shm_cli.instruments.setup import DEFAULT_RATIO
 from shm_cli.instruments.simulate import corrupt, simulate
 from shm_cli.numerics.arrays import Array, Shape
 from shm_cli.operators.base import Operator
-from shm_cli.operators.mask import Mask
 from shm_cli.workflows.settings import Settings
 
 
@@ -98,16 +97,15 @@ def from_readings(source: str, settings: Settings, instrument: Instrument) -> Sc
     """`cs-recover --measurements`."""
     taken: Measurements = instrument.read(source)
     operator = taken.operator
-    pictorial = taken.name in ("mask", "psf")
-    recover = _recover_pixels if pictorial else api.recover
+    recover = _recover_pixels if operator.local else api.recover
     return Scene(
         (Frame(partial(recover, readings, operator)) for readings in taken.frames),
-        operator.shape,
+        operator.picture_shape,
         len(taken.frames) if taken.stack else None,
         taken.channel_axis,
         taken.like,
         taken.dtype,
-        spikes_in_pixels=pictorial,
+        spikes_in_pixels=operator.local,
         row={
             "ratio": operator.ratio,
             "operator": taken.name,
@@ -123,8 +121,7 @@ def _recover_pixels(readings: Array, operator: Operator, **options: Any) -> Resu
     if result.spikes is None:
         return result
     spikes = np.zeros_like(result.picture)
-    read = operator.seen if isinstance(operator, Mask) else np.full(operator.shape, True)
-    spikes[read] = result.spikes
+    spikes[operator.pixels_read()] = result.spikes
     return replace(result, spikes=spikes)
 
 

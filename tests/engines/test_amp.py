@@ -10,7 +10,7 @@ from shm_cli.engines import amp
 from shm_cli.operators.block import Block
 from shm_cli.operators.blur import Blur
 from shm_cli.operators.gaussian import Gaussian
-from shm_cli.operators.hadamard import Hadamard
+from shm_cli.operators.hadamard import OrderedHadamard
 from shm_cli.operators.mask import Mask
 from shm_cli.operators.orderings import pattern_order
 from shm_cli.operators.scrambled import ScrambledHadamard
@@ -60,7 +60,7 @@ def test_blocks_leave_no_seams_and_a_black_one_stays_black(camera, psnr, rng):
 
 
 def test_coarse_patterns_beat_their_pseudo_inverse(scene, psnr):
-    operator = Hadamard(SHAPE, pattern_order("zigzag", SHAPE)[:1024], gain=1 / 64)
+    operator = OrderedHadamard(SHAPE, pattern_order("zigzag", SHAPE)[:1024], gain=1 / 64)
     readings = operator.forward(scene)
     result = recover(readings, operator)
     assert psnr(result.picture, scene) > psnr(operator.adjoint(readings), scene) + 2

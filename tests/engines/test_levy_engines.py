@@ -10,7 +10,7 @@ from shm_cli import Method, denoise, engines, recover
 from shm_cli.bases.wavelet import Wavelet
 from shm_cli.core.method import PRIORS
 from shm_cli.core.problem import Problem
-from shm_cli.engines.levy.columns import survey
+from shm_cli.engines.levy.columns import describe_columns
 from shm_cli.engines.levy.design import Design
 from shm_cli.operators.block import Block
 from shm_cli.operators.blur import Blur
@@ -72,7 +72,8 @@ def test_the_design_passes_a_dot_test_and_its_norm_is_just_under_one(kind, rng):
 
 def test_the_survey_tells_orthogonal_columns_from_independent_ones(rng):
     def crosstalk(operator):
-        return survey(Design(operator, Wavelet(operator.shape), rng), rng).crosstalk
+        design = Design(operator, Wavelet(operator.picture_shape), rng)
+        return describe_columns(design, rng).crosstalk
 
     assert crosstalk(Identity(SHAPE)) == 0
     assert crosstalk(ScrambledHadamard((32, 32), 256)) == pytest.approx(0.75)

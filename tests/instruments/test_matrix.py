@@ -12,7 +12,7 @@ from scipy.linalg import hadamard
 from shm_cli.core.errors import InputError, UsageError
 from shm_cli.instruments.instrument import Instrument
 from shm_cli.instruments.setup import Setup
-from shm_cli.operators.hadamard import Hadamard
+from shm_cli.operators.hadamard import OrderedHadamard
 
 PICTURE = np.random.default_rng(0).random((4, 6))
 PATTERNS = np.random.default_rng(1).integers(0, 2, (11, 4, 6), dtype=np.uint8)
@@ -131,7 +131,7 @@ def test_indices_pick_patterns_and_if_need_be_readings(readings):
 def test_stored_hadamard_patterns_take_the_fast_transform(rng):
     picture, matrix = rng.random((8, 8)), hadamard(64)[rng.permutation(64)] / 8
     measurements = read(matrix @ picture.ravel(), matrix, coarsest=3)
-    assert isinstance(measurements.operator, Hadamard)
+    assert isinstance(measurements.operator, OrderedHadamard)
     assert measurements.operator.rows.tolist() == [0, 4, 32]
     assert_explains(measurements, picture, 3)
 
@@ -193,7 +193,7 @@ def test_a_forgotten_block_option_is_pointed_out():
 
 
 def test_a_square_number_of_blocks_needs_no_shape():
-    assert read(np.ones((9, 5)), BLOCK_MATRIX, block=2).operator.shape == (6, 6)
+    assert read(np.ones((9, 5)), BLOCK_MATRIX, block=2).operator.picture_shape == (6, 6)
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from shm_cli.operators.block import Block
 from shm_cli.operators.blur import Blur
 from shm_cli.operators.dense import Dense
 from shm_cli.operators.gaussian import Gaussian
-from shm_cli.operators.hadamard import Hadamard
+from shm_cli.operators.hadamard import OrderedHadamard
 from shm_cli.operators.identity import Identity
 from shm_cli.operators.linear import Linear
 from shm_cli.operators.mask import Mask
@@ -37,8 +37,10 @@ MAKERS = {
     "gaussian": lambda shape, rng: Gaussian(shape, half(shape)),
     "scrambled": lambda shape, rng: ScrambledHadamard(shape, half(shape), gain=0.3),
     "scrambled twice": lambda shape, rng: ScrambledHadamard(shape, np.array([0, 0])),
-    "zigzag": lambda shape, rng: Hadamard(shape, pattern_order("zigzag", shape)[: half(shape)], 2),
-    "hadamard twice": lambda shape, rng: Hadamard(shape, np.array([0, 0])),
+    "zigzag": lambda shape, rng: OrderedHadamard(
+        shape, pattern_order("zigzag", shape)[: half(shape)], 2
+    ),
+    "hadamard twice": lambda shape, rng: OrderedHadamard(shape, np.array([0, 0])),
     "block": lambda shape, rng: Block(rng.standard_normal((4, 9)), shape),
     "orthogonal block": lambda shape, rng: Block(orthogonal_rows(rng), shape),
     "mask": lambda shape, rng: Mask(np.indices(shape).sum(0) % 3 == 0),

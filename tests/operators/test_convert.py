@@ -55,7 +55,7 @@ def test_float32_patterns_are_not_copied(form):
     ],
 )
 def test_the_shape_is_inferred(thing, count, shape):
-    assert as_operator(thing, count=count).shape == shape
+    assert as_operator(thing, count=count).picture_shape == shape
 
 
 @pytest.mark.parametrize(

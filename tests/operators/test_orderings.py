@@ -3,14 +3,14 @@ import pytest
 from scipy import ndimage
 from scipy.linalg import hadamard
 
-from shm_cli.operators.hadamard import Hadamard
+from shm_cli.operators.hadamard import OrderedHadamard
 from shm_cli.operators.orderings import pattern_order, table_order
 
 ORDERINGS = ["natural", "sequency", "cake-cutting", "zigzag"]
 
 
 def played(ordering, shape, order="C"):
-    operator = Hadamard(shape, pattern_order(ordering, shape, order))
+    operator = OrderedHadamard(shape, pattern_order(ordering, shape, order))
     return np.array([operator.adjoint(unit) for unit in np.eye(operator.count)])
 
 
@@ -57,5 +57,5 @@ def test_other_sizes_fill_the_top_left_of_the_patterns():
 def test_a_table_is_the_two_sided_walsh_transform():
     down, across = (h[np.argsort(changes(h))] for h in (hadamard(4), hadamard(8)))
     picture = np.random.default_rng(0).random((4, 8))
-    readings = Hadamard((4, 8), table_order("sequency", (4, 8)).ravel()).forward(picture)
+    readings = OrderedHadamard((4, 8), table_order("sequency", (4, 8)).ravel()).forward(picture)
     np.testing.assert_allclose(readings.reshape(4, 8), down @ picture @ across.T)

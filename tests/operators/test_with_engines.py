@@ -8,7 +8,7 @@ from shm_cli import Method, recover
 from shm_cli.operators.block import Block
 from shm_cli.operators.blur import Blur
 from shm_cli.operators.gaussian import Gaussian
-from shm_cli.operators.hadamard import Hadamard
+from shm_cli.operators.hadamard import OrderedHadamard
 from shm_cli.operators.linear import Linear
 from shm_cli.operators.mask import Mask
 from shm_cli.operators.orderings import pattern_order
@@ -21,7 +21,7 @@ SCENE = 0.2 + DOWN / 60 + 0.5 * np.exp(-((DOWN - 9) ** 2 + (ACROSS - 15) ** 2) /
 OPERATORS = {
     "gaussian": lambda rng: Gaussian(SHAPE, 330),
     "scrambled": lambda rng: ScrambledHadamard(SHAPE, 330),
-    "zigzag": lambda rng: Hadamard(SHAPE, pattern_order("zigzag", SHAPE)[:500]),
+    "zigzag": lambda rng: OrderedHadamard(SHAPE, pattern_order("zigzag", SHAPE)[:500]),
     "block": lambda rng: Block(rng.standard_normal((40, 64)), SHAPE),
     "mask": lambda rng: Mask(rng.random(SHAPE) < 0.7),
     "blur": lambda rng: Blur(np.outer([1, 2, 1], [1, 2, 1]) / 16, SHAPE),

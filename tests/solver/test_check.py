@@ -3,7 +3,7 @@ import pytest
 from shm_cli import Method, recover
 from shm_cli.operators.block import Block
 from shm_cli.operators.gaussian import Gaussian
-from shm_cli.operators.hadamard import Hadamard
+from shm_cli.operators.hadamard import OrderedHadamard
 from shm_cli.operators.orderings import pattern_order
 
 FAST = Method(effort="fast")
@@ -46,7 +46,7 @@ def test_the_other_order_within_blocks_is_suggested(camera, rng):
 @pytest.mark.parametrize("played", ["sequency", "cake-cutting", "zigzag"])
 def test_the_played_ordering_is_named(played, portrait):
     right, wrong = (
-        Hadamard(portrait.shape, pattern_order(name, portrait.shape)[:1000])
+        OrderedHadamard(portrait.shape, pattern_order(name, portrait.shape)[:1000])
         for name in (played, "natural")
     )
     readings = right.forward(portrait.astype(float))

@@ -14,12 +14,12 @@ from shm_cli.core.errors import DivergedError
 from shm_cli.core.problem import Problem
 from shm_cli.core.result import Result
 from shm_cli.denoisers.tiling import Look, shrink
-from shm_cli.engines.admm.solvers import Solver
 from shm_cli.engines.loop import Step
 from shm_cli.engines.prior import Prior
 from shm_cli.noise.spikes.outliers import find_outliers
 from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.filters import mean_square, slope_energy, smooth, typical_picture
+from shm_cli.operators.base import NormalSolver
 
 STEPS = 20
 LOWEST_LEVEL = 0.12  # Below it the shrinker no longer fills in what was not measured.
@@ -38,7 +38,9 @@ class State:
 class Annealing:
     """`problem.noise_std` must be known; `calibration.py` finds it."""
 
-    def __init__(self, problem: Problem, solve: Solver, prior: Prior, iterations: int) -> None:
+    def __init__(
+        self, problem: Problem, solve: NormalSolver, prior: Prior, iterations: int
+    ) -> None:
         self.problem, self.solve, self.prior = problem, solve, prior
         self.iterations = min(iterations, STEPS)
         self.noise_std = problem.noise_std or 0.0
@@ -47,7 +49,7 @@ class Annealing:
         self.levels = np.geomspace(last, max(1, last), self.iterations)[::-1].tolist()
 
     def init(self, rng: Generator) -> State:
-        nothing = np.zeros(self.problem.operator.shape, np.float32)
+        nothing = np.zeros(self.problem.operator.picture_shape, np.float32)
         return State(nothing, nothing, np.zeros_like(self.problem.readings))
 
     def step(self, state: State, rng: Generator) -> tuple[State, Step]:
@@ -88,7 +90,7 @@ class Annealing:
     def _variance(self, estimate: Array, rng: Generator) -> Array:
         """A rough guess: the lost detail lies where the kept detail is, in a typical proportion."""
         operator, weight = self.problem.operator, self._weight(self.levels[-1])
-        typical = typical_picture(operator.shape)
+        typical = typical_picture(operator.picture_shape)
         kept = self.solve(operator.forward(typical), weight)
         lost_share = mean_square(typical - kept) / (float(slope_energy(kept).mean()) or 1)
         noise = self.solve(self.noise_std * rng.standard_normal(operator.count), weight)

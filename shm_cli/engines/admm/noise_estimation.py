@@ -1,4 +1,4 @@
-"""What the safe iteration must know before it starts: the level of the readings' noise."""
+"""What ADMM must know before it starts: the level of the readings' noise."""
 
 import math
 from dataclasses import replace
@@ -8,42 +8,40 @@ from numpy.random import Generator
 
 from shm_cli.core.problem import Problem
 from shm_cli.core.result import Result
-from shm_cli.engines.admm.iteration import Annealing
-from shm_cli.engines.admm.solvers import Solver, make_solver
+from shm_cli.engines.admm.iteration import PlugAndPlayAdmm
 from shm_cli.engines.local import lay_out
 from shm_cli.engines.loop import drive
 from shm_cli.engines.prior import Prior
 from shm_cli.noise.spikes import fill
 from shm_cli.noise.white import estimate_noise, refine_noise
 from shm_cli.numerics.arrays import Array
-from shm_cli.operators.derived import subset
+from shm_cli.operators.base import NormalSolver
 from shm_cli.operators.identity import Identity
 from shm_cli.operators.survey import Survey
 
 
-def noise_level(problem: Problem, kind: Survey, prior: Prior, rng: Generator) -> float:
+def noise_level(problem: Problem, surveyed: Survey, prior: Prior, rng: Generator) -> float:
     operator = problem.operator
     if operator.local:  # Behind a blur, the finest detail is all noise.
         picture, seen = lay_out(operator, problem.readings)
         filled, _ = fill(picture, seen.astype(np.float32), learned=prior.learned)
-        return estimate_noise(Identity(operator.shape), filled.ravel(), rng) / math.sqrt(
-            seen.mean()
-        )
+        level = estimate_noise(Identity(filled.shape), filled.ravel(), rng)
+        return level / math.sqrt(seen.mean())
     at_most = estimate_noise(operator, problem.readings, rng)
-    if kind.orthogonal and not (kind.white and operator.ratio < 0.9):
-        return _refined(problem, kind, prior, at_most, rng)
-    return _cross_validated(problem, kind, prior, at_most, rng)
+    if surveyed.orthogonal and not (surveyed.white and operator.ratio < 0.9):
+        return _refined(problem, surveyed, prior, at_most, rng)
+    return _cross_validated(problem, surveyed, prior, at_most, rng)
 
 
-def _refined(problem: Problem, kind: Survey, prior: Prior, at_most: float, rng: Generator) -> float:
+def _refined(problem: Problem, surveyed: Survey, prior: Prior, at_most: float, rng: Generator) -> float:
     """For orthogonal rows: the level of the readings' back projection, as if it were denoised."""
-    operator, gain = problem.operator, math.sqrt(kind.row_energy)
+    operator, gain = problem.operator, math.sqrt(surveyed.row_energy)
 
     def measured(picture: Array) -> Array:
-        return operator.adjoint(operator.forward(picture)) / kind.row_energy
+        return operator.adjoint(operator.forward(picture)) / surveyed.row_energy
 
     # A draft fills in what was not measured. Left out, its aliasing would pass for noise.
-    solve = make_solver(operator, kind)
+    solve = surveyed.normal_solver(operator)
     loose = at_most if problem.spikes else 0.3 * at_most  # A close fit would absorb the spikes.
     draft = _draft(replace(problem, noise_std=loose), solve, prior, rng)
     residual = problem.readings - draft.spikes - operator.forward(draft.picture)
@@ -52,15 +50,15 @@ def _refined(problem: Problem, kind: Survey, prior: Prior, at_most: float, rng: 
 
 
 def _cross_validated(
-    problem: Problem, kind: Survey, prior: Prior, at_most: float, rng: Generator
+    problem: Problem, surveyed: Survey, prior: Prior, at_most: float, rng: Generator
 ) -> float:
     """The level under which nine tenths of the readings best predict the others."""
     operator, readings = problem.operator, problem.readings
     used = rng.random(operator.count) > 0.1
     if min(used.sum(), (~used).sum()) < 8:
         return at_most / 4
-    part = subset(operator, used)
-    solve = make_solver(part, kind)
+    part = operator.subset(used)
+    solve = surveyed.normal_solver(part)
 
     def error(level: float) -> float:
         draft = _draft(Problem(part, readings[used], level, problem.spikes), solve, prior, rng)
@@ -70,6 +68,6 @@ def _cross_validated(
     return min((share * at_most for share in (1e-3, 0.04, 0.15, 0.4, 1)), key=error)
 
 
-def _draft(problem: Problem, solve: Solver, prior: Prior, rng: Generator) -> Result:
+def _draft(problem: Problem, solve: NormalSolver, prior: Prior, rng: Generator) -> Result:
     quick = replace(prior, full=prior.quick, views=1)
-    return drive(Annealing(replace(problem, std=False), solve, quick, 12), rng)
+    return drive(PlugAndPlayAdmm(replace(problem, std=False), solve, quick, 12), rng)

@@ -1,4 +1,4 @@
-"""What the deterministic engines need to know of Ψ, estimated from a few random probes."""
+"""The operator's survey, band by band: what the paper's engines need to know of Ψ's columns."""
 
 from typing import NamedTuple
 
@@ -8,12 +8,13 @@ from numpy.random import Generator
 from shm_cli.bases.base import Basis
 from shm_cli.engines.levy.design import Design
 from shm_cli.numerics.arrays import Array
+from shm_cli.operators.survey import column_energies, random_signs, spectrum
 
 _PROBES = 16
 _UNSEEN = 1e-12
 
 
-class Survey(NamedTuple):
+class Columns(NamedTuple):
     """The columns of Ψ.
 
     Attributes:
@@ -27,27 +28,18 @@ class Survey(NamedTuple):
     finest: Array
 
 
-def survey(design: Design, rng: Generator) -> Survey:
+def describe_columns(design: Design, rng: Generator) -> Columns:
     basis, operator = design.basis, design.operator
     inside = _share_inside(basis, rng)
     finest = np.flatnonzero((basis.band == len(basis.band_sizes) - 1) & (abs(inside - 1) < 1e-6))
     if operator.row_energy is not None and operator.count == operator.pixels:
-        return Survey(inside * operator.row_energy / design.gain**2, 0.0, finest)
+        return Columns(inside * operator.row_energy / design.gain**2, 0.0, finest)
 
-    energy = np.zeros(basis.size)
-    for _ in range(_PROBES):
-        column_sums = design.adjoint(random_signs(design.count, rng))
-        energy += column_sums**2 / _PROBES
-    # The mean square of the eigenvalues of ΨΨᵀ over their squared mean. It is 1 for orthogonal
-    # rows, and 1 + m/n for independent entries.
-    spread = design.count * np.sum(design.forward(column_sums) ** 2)
-    spread /= max(np.sum(column_sums**2), _UNSEEN) ** 2
-    crosstalk = float(np.clip(spread - operator.ratio, 0, 1))
-    return Survey(np.maximum(_smooth(energy, inside, basis.band), _UNSEEN), crosstalk, finest)
-
-
-def random_signs(count: int, rng: Generator) -> Array:
-    return rng.choice([-1.0, 1.0], count)
+    probes = random_signs((_PROBES, design.count), rng)
+    energy = _smooth(column_energies(design, probes), inside, basis.band)
+    _, spread = spectrum(design, probes[-1:])
+    crosstalk = float(np.clip(1 + spread - operator.ratio, 0, 1))
+    return Columns(np.maximum(energy, _UNSEEN), crosstalk, finest)
 
 
 def _share_inside(basis: Basis, rng: Generator) -> Array:

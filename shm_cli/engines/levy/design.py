@@ -11,7 +11,6 @@ from shm_cli.core.errors import InputError
 from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.back_projection import back_project
 from shm_cli.operators.base import Operator
-from shm_cli.operators.dense import Dense
 
 _LANCZOS_STEPS = 20
 
@@ -30,9 +29,8 @@ class Design:
         self.operator = operator
         self.basis = basis
         self.count = operator.count
-        self._matrix = None
-        if isinstance(operator, Dense) and operator.matrix.flags.c_contiguous:
-            self._matrix = operator.matrix
+        matrix = operator.dense
+        self._matrix = matrix if matrix is not None and matrix.flags.c_contiguous else None
         self._lock = Lock()  # Chains run in threads, and a caller's operator may not expect that.
         self.gain = 1.0
         if operator.row_energy is not None:

@@ -9,7 +9,7 @@ from numpy.random import Generator
 from shm_cli.bases import make_basis
 from shm_cli.core.method import Method
 from shm_cli.core.problem import Problem
-from shm_cli.engines.levy.columns import Survey, survey
+from shm_cli.engines.levy.columns import Columns, describe_columns
 from shm_cli.engines.levy.design import Design
 from shm_cli.numerics.arrays import Array
 from shm_cli.priors import coefficient_prior, spike_prior
@@ -30,7 +30,7 @@ class Model:
 
     design: Design
     readings: Array
-    columns: Survey
+    columns: Columns
     details: Family
     scaling: Limits
     spikes: Family | None
@@ -39,7 +39,7 @@ class Model:
 
     @classmethod
     def of(cls, problem: Problem, method: Method, rng: Generator) -> "Model":
-        basis = make_basis(problem.operator.shape, method)
+        basis = make_basis(problem.operator.picture_shape, method)
         design = Design(problem.operator, basis, rng)
         readings = problem.readings / design.gain
         power = max(float(np.mean(readings**2)), 1e-12)
@@ -47,7 +47,7 @@ class Model:
         return cls(
             design,
             readings,
-            survey(design, rng),
+            describe_columns(design, rng),
             details=coefficient_prior(basis, method),
             scaling=Limits(1e-6 * block, 1e2 * block),
             spikes=spike_prior(design.count, power) if problem.spikes else None,

@@ -16,13 +16,12 @@ from shm_cli.engines.mcmc.chains import Chain
 from shm_cli.numerics.arrays import Array
 
 # Part of every name, so that a checkpoint with another layout is never found.
-_LAYOUT = 1
+_LAYOUT = 2
 
 
 def run_name(problem: Problem, method: Method, rng: Generator) -> str:
     """A digest of what decides the draws. The operator shows only through its size."""
-    operator = problem.operator
-    settings = (method, problem.noise_std, problem.spikes, type(operator).__name__, operator.shape)
+    settings = (method, problem.noise_std, problem.spikes, problem.operator.picture_shape)
     digest = hashlib.sha256(repr((_LAYOUT, __version__, settings)).encode())
     digest.update(_generator_bytes(rng).tobytes())
     digest.update(problem.readings.tobytes())

@@ -7,13 +7,13 @@ import numpy as np
 from shm_cli.core.problem import Problem
 from shm_cli.core.result import Result
 from shm_cli.engines.message_passing.regions import Regions
-from shm_cli.numerics.arrays import Array
+from shm_cli.numerics.arrays import Array, Shape
 from shm_cli.operators.base import Operator
 from shm_cli.operators.block import Block
 
 
 class WhitenedBlocks(Operator):
-    """The same information as `block`, with each block's readings mixed to be orthonormal.
+    """`Block(matrix, shape)`, with each block's readings mixed to be orthonormal.
 
     Blocks at the right and lower edge see only some columns of the matrix, so there are up to
     four kinds of block, each with its own mixing.
@@ -21,9 +21,10 @@ class WhitenedBlocks(Operator):
 
     row_energy = 1.0
 
-    def __init__(self, block: Block) -> None:
-        self.block, self.shape = block, block.shape
-        inside = block.split(np.ones(block.shape, np.float32)) > 0
+    def __init__(self, matrix: Array, shape: Shape) -> None:
+        block = Block(matrix, shape)
+        self.block, self.picture_shape = block, shape
+        inside = block.split(np.ones(shape, np.float32)) > 0
         corners = inside[:, [block.side - 1, -block.side]]
         _, examples, kinds = np.unique(corners, return_index=True, return_inverse=True, axis=0)
         self._kinds = [
@@ -44,11 +45,11 @@ class WhitenedBlocks(Operator):
         noise_std = problem.noise_std and problem.noise_std * self._noise_gain
         return replace(problem, operator=self, readings=np.concatenate(mixed), noise_std=noise_std)
 
-    def forward(self, picture: Array) -> Array:
+    def _forward(self, picture: Array) -> Array:
         blocks = self.block.split(picture)
         return np.concatenate([(blocks[own] @ rows.T).ravel() for own, _, rows in self._kinds])
 
-    def adjoint(self, readings: Array) -> Array:
+    def _adjoint(self, readings: Array) -> Array:
         return self.block.join(self._by_block(readings, [rows for _, _, rows in self._kinds]))
 
     def unmix(self, result: Result) -> Result:

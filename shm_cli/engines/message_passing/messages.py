@@ -96,7 +96,8 @@ class Onsager(Messenger):
     """AMP, for a matrix of independent entries: the correction is an echo of the last residual."""
 
     def first(self) -> Message:
-        return self._message(np.zeros(self.operator.shape), self.readings, np.ones(1), repaired=0)
+        start = np.zeros(self.operator.picture_shape)
+        return self._message(start, self.readings, np.ones(1), repaired=0)
 
     def next(self, last: Message, estimate: Array, divergence: Array) -> Message:
         echo = divergence / self.operator.ratio * last.residual
@@ -108,8 +109,9 @@ class Orthogonal(Messenger):
     """Orthogonal AMP: the estimate is rid of the part that merely repeats the last picture."""
 
     def first(self) -> Message:
+        start = np.zeros(self.operator.picture_shape)
         everything = self.regions.over_readings(self.readings**2) / self.row_energy
-        return self._message(np.zeros(self.operator.shape), self.readings, everything, repaired=1)
+        return self._message(start, self.readings, everything, repaired=1)
 
     def next(self, last: Message, estimate: Array, divergence: Array) -> Message:
         echo = divergence / (1 - divergence)

@@ -23,7 +23,7 @@ class Regions:
 
     @classmethod
     def whole(cls, operator: Operator) -> "Regions":
-        return cls(np.zeros(operator.shape, np.uint8), np.zeros(operator.count, np.uint8))
+        return cls(np.zeros(operator.picture_shape, np.uint8), np.zeros(operator.count, np.uint8))
 
     def over_pixels(self, values: Array) -> Array:
         """Each region's mean of a picture."""

@@ -100,7 +100,7 @@ class Trial:
     def _solve_by_rival(self, operator: Operator, readings: Array, context: Context) -> Result:
         problem, restore = standardise(operator, readings, self.noise_std, self.spikes)
         if not problem.readings.any():
-            return restore(Result(np.zeros(operator.shape), 0.0, converged=True))
+            return restore(Result(np.zeros(operator.picture_shape), 0.0, converged=True))
         rival, rng = str(self.contender.rival), np.random.default_rng(self.setup.seed)
         result = baselines.solve(rival, problem, self.contender.method, rng, context.progress)
         if not np.isfinite(result.picture).all():
