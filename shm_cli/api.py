@@ -1,25 +1,24 @@
-"""`recover` and `denoise`: arrays in, a Result out."""
+"""`recover` and `denoise`: arrays in, a Result out. `read` gets the arrays."""
 
 import math
 from dataclasses import replace
+from os import PathLike, fspath
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from shm_cli import engines
-from shm_cli.core.errors import DivergedError, InputError, UsageError
+from shm_cli.core.errors import InputError, UsageError
 from shm_cli.core.method import Method
-from shm_cli.core.problem import Problem
 from shm_cli.core.result import Result
+from shm_cli.denoisers.custom import UserDenoiser
 from shm_cli.engines.loop import Checkpoint, Progress
 from shm_cli.numerics.arrays import Array, Shape
 from shm_cli.operators.checks import require_real, spell
 from shm_cli.operators.convert import as_operator
 from shm_cli.operators.identity import Identity
-from shm_cli.solver import colour
-from shm_cli.solver.check import check_operator
-from shm_cli.solver.standardise import standardise
+from shm_cli.solver.pipeline import solve_readings
 
 
 def recover(
@@ -28,6 +27,7 @@ def recover(
     shape: Shape | None = None,
     *,
     method: Method | str = "amp",
+    denoiser: UserDenoiser | None = None,
     spikes: bool = False,
     noise_std: float | None = None,
     std: bool = False,
@@ -40,10 +40,12 @@ def recover(
 
     Args:
         readings: One number for each pattern. NaN and infinite ones count as missing.
-        operator: The patterns: an M×N, M×H×W or H×W×M array, a sparse matrix, or a SciPy or PyLops
-            linear operator. Flat patterns hold their pixels row by row.
+        operator: One of `shm_cli.operators`, an M×N, M×H×W or H×W×M array, a sparse matrix, or a
+            SciPy or PyLops linear operator. Flat patterns hold their pixels row by row.
         shape: The picture's rows and columns, unless the patterns give them or it is square.
         method: The engine and its prior, as a `Method` or as text such as `"mcmc/flat"`.
+        denoiser: Your own prior for the default engine. `denoiser(picture, sigma)` is given a grey
+            picture and its noise's standard deviation, in the data's units, and returns a picture.
         spikes: Whether some readings may hold spikes.
         noise_std: The level of the readings' Gaussian noise. It is inferred if left out.
         std: Whether to work out each pixel's standard deviation.
@@ -63,6 +65,10 @@ def recover(
     """
     if isinstance(method, str):
         method = Method.parse(method)
+    if denoiser is not None and not callable(denoiser):
+        raise UsageError(f"denoiser must be a function of a picture and sigma, not {denoiser!r}")
+    if denoiser is not None and method.engine != "amp":
+        raise UsageError(f"engine {method.engine} has a prior and takes no denoiser; use amp")
     if noise_std is not None and not 0 <= noise_std < math.inf:
         raise UsageError(f"noise_std must be a finite number, 0 or more, not {noise_std}")
     channels = _channels(readings, channel_axis, "the readings")
@@ -86,21 +92,17 @@ def recover(
         removed, in_engine = spikes_in(operator, channels, make_prior(method)), False
         channels = channels - removed
 
-    def solve(values: Array, checked: bool) -> Result:
-        problem, restore = standardise(operator, values, noise_std, in_engine, std)
-        rng = np.random.default_rng(seed)
-        if not problem.readings.any():
-            return restore(_constant(problem))
-        result = engines.solve(problem, method, rng, progress, checkpoint)
-        if not np.isfinite(result.picture).all():
-            raise DivergedError("the engine diverged")
-        return restore(check_operator(problem, result, rng) if checked else result)
-
-    if channel_axis is None:
-        result = solve(channels[0], checked=True)
-    else:
-        parts = enumerate(colour.decorrelate(channels))
-        result = colour.recombine([solve(part, checked=number == 0) for number, part in parts])
+    result = solve_readings(
+        lambda problem, rng: engines.solve(problem, method, rng, progress, checkpoint),
+        operator,
+        channels[0] if channel_axis is None else channels,
+        noise_std=noise_std,
+        spikes=in_engine,
+        seed=seed,
+        std=std,
+        denoiser=denoiser,
+        check=True,
+    )
     found = None
     if spikes:
         found = np.zeros((len(channels), len(present)))
@@ -155,6 +157,20 @@ def denoise(
     return result if channel_axis is None else _move_channels(result, -1, channel_axis)
 
 
+def read(path: str | PathLike[str]) -> Array:
+    """The array in a file of any format that the command reads, in the type that it is stored in.
+
+    `FILE:name` picks a variable or a FITS extension. A picture comes with its frames first and its
+    colours last, and without alpha. A folder of pictures gives a stack.
+
+    Raises:
+        ShmError: If the file cannot be read, or holds several arrays and none is named.
+    """
+    from shm_cli.files.arrays import read_array  # `recover` does not wait for the formats.
+
+    return np.require(read_array(fspath(path)), requirements="W")
+
+
 def _channels(values: ArrayLike, channel_axis: int | None, name: str) -> Array:
     """`values` as float64, with the channels, or a single one, on the first axis."""
     array = np.asanyarray(values)
@@ -177,17 +193,4 @@ def _move_channels(result: Result, source: int, destination: int) -> Result:
 
     return replace(
         result, picture=move(result.picture), std=move(result.std), spikes=move(result.spikes)
-    )
-
-
-def _constant(problem: Problem) -> Result:
-    """The mean explains every reading exactly, so nothing is left for an engine."""
-    nothing = np.zeros(problem.operator.picture_shape)
-    return Result(
-        nothing,
-        noise_std=0.0,
-        converged=True,
-        predicted_mse=0.0,
-        std=nothing if problem.std else None,
-        spikes=problem.readings if problem.spikes else None,
     )

@@ -1,12 +1,12 @@
-"""The paper's rivals, one a file, and the table that finds one by name.
+"""The paper's baselines, one a file, and the table that finds one by name.
 
-A rival is a function like `engines.solve`. It reads only the basis and the run's length from its
+A baseline is a function like `engines.solve`. It reads only the basis and the run's length from its
 Method. Importing this table loads no NumPy.
 """
 
-from importlib import import_module
 from typing import TYPE_CHECKING, NamedTuple
 
+from shm_cli.core.catalogue import load
 from shm_cli.core.errors import UsageError
 
 if TYPE_CHECKING:
@@ -18,8 +18,8 @@ if TYPE_CHECKING:
     from shm_cli.engines.loop import Progress
 
 
-class Rival(NamedTuple):
-    """Where a rival's function is, which tasks it does, and which fields of Method it reads."""
+class Baseline(NamedTuple):
+    """Where a baseline's function is, which tasks it does, and which fields of Method it reads."""
 
     function: str
     tasks: tuple[str, ...]
@@ -30,14 +30,16 @@ class Rival(NamedTuple):
 _BASIS = ("basis", "wavelet", "levels")
 _CHAIN = ("iterations", "burn_in")
 
-RIVALS = {
-    "tsw-cs": Rival("tsw_cs.sample", ("recover",), (*_BASIS, *_CHAIN, "trace_coefficients"), 600),
-    "tsw-cs:vb": Rival("tsw_cs.approximate", ("recover",), (*_BASIS, "iterations")),
-    "omp": Rival("omp.solve", ("recover",), _BASIS),
-    "tv": Rival("tv.solve", ("recover", "denoise")),
-    "bcs": Rival("bcs.solve", ("recover",), _BASIS),
-    "bregman": Rival("bregman.solve", ("recover",), _BASIS),
-    "dhbp": Rival("dhbp.solve", ("denoise",), _CHAIN, 100),
+BASELINES = {
+    "tsw-cs": Baseline(
+        "tsw_cs:sample", ("recover",), (*_BASIS, *_CHAIN, "trace_coefficients"), 600
+    ),
+    "tsw-cs:vb": Baseline("tsw_cs:approximate", ("recover",), (*_BASIS, "iterations")),
+    "omp": Baseline("omp:solve", ("recover",), _BASIS),
+    "tv": Baseline("tv:solve", ("recover", "denoise")),
+    "bcs": Baseline("bcs:solve", ("recover",), _BASIS),
+    "bregman": Baseline("bregman:solve", ("recover",), _BASIS),
+    "dhbp": Baseline("dhbp:solve", ("denoise",), _CHAIN, 100),
 }
 
 
@@ -48,15 +50,14 @@ def solve(
     rng: "Generator",
     progress: "Progress | None" = None,
 ) -> "Result":
-    """Run the rival called `name`. The result is in the problem's units."""
-    module, _, function = f"{__name__}.{RIVALS[name].function}".rpartition(".")
-    result: Result = getattr(import_module(module), function)(problem, method, rng, progress)
+    """Run the baseline called `name`. The result is in the problem's units."""
+    result: Result = load("baselines", BASELINES[name].function)(problem, method, rng, progress)
     return result
 
 
 def chain_length(name: str, method: "Method") -> tuple[int, int]:
     """The sweeps of the sampler called `name`, and how many of them it discards."""
-    sweeps = method.iterations or RIVALS[name].sweeps
+    sweeps = method.iterations or BASELINES[name].sweeps
     burn_in = sweeps // 3 if method.burn_in is None else method.burn_in
     if burn_in >= sweeps:
         raise UsageError(f"burn_in ({burn_in}) must be less than the {sweeps} sweeps")

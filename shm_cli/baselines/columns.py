@@ -1,4 +1,4 @@
-"""The matrix Ψ = H T, for the rivals that visit one coefficient at a time."""
+"""The matrix Ψ = H T, for the baselines that visit one coefficient at a time."""
 
 import numpy as np
 
@@ -18,7 +18,7 @@ def columns(operator: Operator, basis: Basis, copies: float = 1) -> Array:
     require_memory(
         int(copies * 4 * basis.size * operator.count),
         f"a matrix of {operator.count} readings by {basis.size} coefficients",
-        "this rival needs one, so use a smaller picture",
+        "this baseline needs one, so use a smaller picture",
     )
     result = np.empty((basis.size, operator.count), dtype=np.float32)
     for first in range(0, operator.count, _ROWS_AT_ONCE):

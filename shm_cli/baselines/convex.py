@@ -1,4 +1,4 @@
-"""What the two convex rivals share: the measurement constraint, and the operator's norm."""
+"""What the two convex baselines share: the measurement constraint, and the operator's norm."""
 
 import math
 

@@ -1,7 +1,7 @@
 """Choosing how closely to fit the readings, from the readings alone.
 
-Most rivals have one knob, the misfit that they allow. It is set by fitting nine readings in ten
-and predicting the tenth, so that no rival is handicapped by a default, nor tuned on the truth.
+Most baselines have one knob, the misfit that they allow. It is set by fitting nine readings in ten
+and predicting the tenth, so that no baseline is handicapped by a default, nor tuned on the truth.
 """
 
 import math

@@ -55,7 +55,7 @@ def _pursue_after(given: int, atoms: Array, readings: Array, most: int) -> Array
 
 def pursue(atoms: Array, readings: Array, most: int) -> Array:
     """The coefficients after 0, 1, ... `most` steps, a row each. `atoms` is overwritten."""
-    linear_model = require("sklearn.linear_model", "compare", "the rival omp")
+    linear_model = require("sklearn.linear_model", "compare", "the baseline omp")
     start = np.zeros((1, len(atoms)), dtype=np.float32)
     if not readings.any():
         return start

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from shm_cli.core.method import Method
 from shm_cli.numerics.arrays import Array, Shape
 
 ORIENTATIONS = 3
@@ -33,6 +34,11 @@ class Basis(ABC):
         self.scaling = rows * columns
         self.size = self.scaling * CHILDREN**levels
         self._order = _tree_order((rows, columns), levels)
+
+    @classmethod
+    @abstractmethod
+    def of(cls, shape: Shape, method: Method) -> "Basis":
+        """The basis for pictures of `shape`, with those of `method`'s settings that it has."""
 
     @property
     def band_sizes(self) -> Array:

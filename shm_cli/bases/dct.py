@@ -4,6 +4,7 @@ import numpy as np
 from scipy.fft import dctn, idctn
 
 from shm_cli.bases.base import Basis
+from shm_cli.core.method import Method
 from shm_cli.numerics.arrays import Array, Shape
 
 _LEVELS = 3
@@ -17,6 +18,10 @@ class BlockDct(Basis):
     def __init__(self, shape: Shape) -> None:
         super().__init__(shape, _LEVELS)
         self._order = self._gather_octaves().ravel()[self._order]
+
+    @classmethod
+    def of(cls, shape: Shape, method: Method) -> "BlockDct":
+        return cls(shape)
 
     def _transform(self, canvas: Array) -> Array:
         return dctn(self._blocks(canvas), axes=(-3, -1), norm="ortho").reshape(canvas.shape)

@@ -5,6 +5,7 @@ import pywt
 
 from shm_cli.bases.base import Basis
 from shm_cli.core.errors import UsageError
+from shm_cli.core.method import Method
 from shm_cli.numerics.arrays import Array, Shape
 
 # The only edge mode of PyWavelets under which the transform is orthonormal.
@@ -27,6 +28,10 @@ class Wavelet(Basis):
             )
         super().__init__(shape, levels)
         self._wavelet = _orthonormal_wavelet(name)
+
+    @classmethod
+    def of(cls, shape: Shape, method: Method) -> "Wavelet":
+        return cls(shape, method.wavelet, method.levels)
 
     def _transform(self, canvas: Array) -> Array:
         for depth in range(self.levels):

@@ -4,17 +4,18 @@ from typing import Any
 
 import click
 
-from shm_cli.baselines import RIVALS
+from shm_cli.baselines import BASELINES
 from shm_cli.cli import options as shared
 from shm_cli.cli.config import config_option
 from shm_cli.cli.progress import Display, say
 from shm_cli.cli.sections import SectionedCommand, section
 from shm_cli.cli.types import COUNT, FILE, FRACTION, NON_NEGATIVE, RATIO, CommaList, choice
+from shm_cli.core.catalogue import BASES
 from shm_cli.core.errors import UsageError
-from shm_cli.core.method import BASES
-from shm_cli.instruments.setup import DEFAULT_RATIO, OPERATORS
+from shm_cli.instruments import OPERATORS
+from shm_cli.instruments.setup import DEFAULT_RATIO
 from shm_cli.operators import ORDERINGS
-from shm_cli.workflows.compare.methods import Contender
+from shm_cli.workflows.compare.methods import ComparedMethod
 
 _DEFAULT_METHODS = {"recover": ("amp", "avb", "tsw-cs:vb", "tv"), "denoise": ("amp", "avb", "dhbp")}
 _PAPER_NOISE, _PAPER_SPIKES = 0.02, 0.032
@@ -28,7 +29,7 @@ _grid_options = section(
         "--methods",
         type=CommaList(click.STRING),
         metavar="A,B,...",
-        help=f"Engines, as amp, vb:50 or mcmc/flat, and rivals: {', '.join(RIVALS)}. "
+        help=f"Engines, as amp, vb:50 or mcmc/flat, and baselines: {', '.join(BASELINES)}. "
         "One may carry settings of its own, as in avb+basis=dct.",
     ),
     click.option(
@@ -60,7 +61,7 @@ _grid_options = section(
 
 _method_options = section(
     "Settings, for each method that has them",
-    click.option("--basis", type=choice(*BASES), help="Of the paper's engines, and the rivals."),
+    click.option("--basis", type=choice(*BASES), help="Of the paper's engines, and the baselines."),
     click.option("--wavelet", metavar="NAME", help="An orthogonal wavelet."),
     click.option("--levels", type=COUNT, metavar="N", help="How deep the wavelet transform goes."),
     click.option("--iterations", type=COUNT, metavar="N", help="The most that may run."),
@@ -111,7 +112,7 @@ def compare(**options: Any) -> None:
       shm compare --config configs/gate.yaml -o new --baseline old/report.json --junit gate.xml
     """
     _complete(options)
-    contenders = [Contender.parse(text, options["task"], options) for text in options["methods"]]
+    methods = [ComparedMethod.parse(text, options["task"], options) for text in options["methods"]]
 
     from shm_cli.batch.run import Schedule
     from shm_cli.evaluation.report import format_table
@@ -119,7 +120,7 @@ def compare(**options: Any) -> None:
     from shm_cli.workflows.compare.comparison import Comparison
     from shm_cli.workflows.compare.grid import Grid
 
-    axes = {"contenders": tuple(contenders), "ratios": options["ratios"] or (None,)}
+    axes = {"methods": tuple(methods), "ratios": options["ratios"] or (None,)}
     comparison = shared.pick(Comparison, options | {"grid": shared.pick(Grid, options | axes)})
     display = Display(options["quiet"])
     settings = dict(sorted(options.items()))

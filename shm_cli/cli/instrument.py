@@ -1,11 +1,26 @@
 """The options that describe an instrument and its readings."""
 
+from functools import partial
+from pathlib import Path
+
 import click
 
-from shm_cli.cli.sections import section
-from shm_cli.cli.types import COUNT, FILE, RATIO, PictureShape, choice
-from shm_cli.instruments.setup import DEFAULT_RATIO, OPERATORS, ORDERS
+from shm_cli.cli.sections import Decorator, section
+from shm_cli.cli.types import COUNT, FILE, RATIO, Number, PictureShape, choice
+from shm_cli.instruments import FLAGS, OPERATORS, Flag
+from shm_cli.instruments.setup import DEFAULT_RATIO, ORDERS
 from shm_cli.operators import ORDERINGS
+
+
+def _option(flag: Flag) -> Decorator:
+    option = partial(click.option, f"--{flag.name.replace('_', '-')}", help=flag.help)
+    if flag.type is bool:
+        return option(is_flag=True)
+    if isinstance(flag.type, tuple):
+        return option(type=choice(*flag.type), metavar=flag.metavar)
+    types: dict[type, click.ParamType] = {Path: FILE, int: COUNT, float: Number()}
+    return option(type=types[flag.type], metavar=flag.metavar)
+
 
 operator_options = section(
     "Operator",
@@ -34,12 +49,7 @@ operator_options = section(
         metavar="N",
         help="Use only the N Hadamard patterns with the fewest sign changes.",
     ),
-    click.option(
-        "--matrix",
-        type=FILE,
-        metavar="FILE",
-        help="Your patterns: M×N, M×H×W, H×W×M, or a folder of images.",
-    ),
+    *map(_option, FLAGS.values()),
     click.option(
         "--order",
         type=choice(*ORDERS),
@@ -48,11 +58,6 @@ operator_options = section(
     ),
     click.option(
         "--pairs", is_flag=True, help="Readings alternate between a pattern and its complement."
-    ),
-    click.option("--block", type=COUNT, metavar="SIDE", help="--matrix measures every block."),
-    click.option("--mask", type=FILE, metavar="FILE", help="Inpaint: nonzero marks a seen pixel."),
-    click.option(
-        "--psf", type=FILE, metavar="FILE", help="Deblur with this point-spread function."
     ),
 )
 

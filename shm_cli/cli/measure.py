@@ -35,7 +35,7 @@ def measure(image: str, output: str, **options: Any) -> None:
     """
     from shm_cli.workflows.measure import measure_picture
 
-    taken = measure_picture(image, Path(output), shared.pick(Setup, options), options["data_range"])
+    taken = measure_picture(image, Path(output), Setup.of(options), options["data_range"])
     display = Display(options["quiet"])
     for note in taken.notes:
         display.note(f"{image}: {note}")

@@ -9,8 +9,9 @@ from click.core import ParameterSource
 
 from shm_cli.cli.sections import section
 from shm_cli.cli.types import COUNT, FILE, FRACTION, NON_NEGATIVE, POSITIVE, CommaList, choice
+from shm_cli.core.catalogue import BASES, DENOISERS, ENGINES, FAMILIES
 from shm_cli.core.errors import UsageError
-from shm_cli.core.method import BASES, EFFORTS, PRIORS, Method
+from shm_cli.core.method import EFFORTS, Method
 
 Settings = TypeVar("Settings")
 
@@ -75,10 +76,10 @@ simulation_options = section(
 
 method_options = section(
     "Method",
-    click.option("--engine", type=choice(*PRIORS), help=f"[default: {Method.engine}]"),
+    click.option("--engine", type=choice(*ENGINES), help=f"[default: {Method.engine}]"),
     click.option(
         "--prior",
-        type=choice(*dict.fromkeys(name for names in PRIORS.values() for name in names)),
+        type=choice(*dict.fromkeys([*DENOISERS, *FAMILIES])),
         help="[default: learned for amp, else tree]",
     ),
     click.option("--effort", type=choice(*EFFORTS), help="amp: fast gives up a little quality."),

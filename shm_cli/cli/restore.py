@@ -105,7 +105,7 @@ def restore(opener: "Opener", names: tuple[str, ...], options: dict[str, Any]) -
     request = Request(
         opener,
         names,
-        pick(Settings, options | {"method": method, "setup": pick(Setup, options)}),
+        pick(Settings, options | {"method": method, "setup": Setup.of(options)}),
         destinations,
         options["reference"],
         options["recursive"],

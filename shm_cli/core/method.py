@@ -1,23 +1,13 @@
 """Which engine and prior to run, and their settings."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 from numbers import Integral, Real
 
+from shm_cli.core.catalogue import BASES, ENGINES, priors_of
 from shm_cli.core.errors import UsageError
 
-_GAMMA_PRIORS = ("tree", "flat")
-_LEVY_PRIORS = (*_GAMMA_PRIORS, "spike-slab", "two-state", "horseshoe")
-
-# The priors of each engine, its default first.
-PRIORS: dict[str, tuple[str, ...]] = {
-    "amp": ("learned", "tree"),
-    "avb": _LEVY_PRIORS,
-    "vb": _GAMMA_PRIORS,
-    "em": _GAMMA_PRIORS,
-    "mcmc": _LEVY_PRIORS,
-}
-BASES = ("wavelet", "dct")
 EFFORTS = ("full", "fast")
 PAPER_WINDOW = "paper"
 
@@ -64,14 +54,14 @@ class Method:
     trace_coefficients: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
-        _require_choice("engine", self.engine, tuple(PRIORS))
+        _require_choice("engine", self.engine, ENGINES)
         _require_choice("basis", self.basis, BASES)
         _require_choice("effort", self.effort, EFFORTS)
-        object.__setattr__(self, "prior", self.prior or PRIORS[self.engine][0])
+        object.__setattr__(self, "prior", self.prior or ENGINES[self.engine].prior)
         object.__setattr__(self, "window", _read_window(self.window))
         object.__setattr__(self, "trace_coefficients", tuple(self.trace_coefficients))
-        if self.prior not in PRIORS[self.engine]:
-            pairs = "; ".join(f"{name} with {', '.join(own)}" for name, own in PRIORS.items())
+        if self.prior not in priors_of(self.engine):
+            pairs = "; ".join(f"{name} with {', '.join(priors_of(name))}" for name in ENGINES)
             raise UsageError(f"engine {self.engine} has no prior {self.prior!r}; there are {pairs}")
         if self.engine == "amp" and not self.tree:
             raise UsageError("engine amp has no prior without the tree; use avb, vb, em or mcmc")
@@ -102,6 +92,14 @@ class Method:
     def discarded_sweeps(self) -> int:
         return self.sweeps // 5 if self.burn_in is None else self.burn_in
 
+    @property
+    def label(self) -> str:
+        """The text that `parse` reads, with the defaults left out: `vb:50/flat`."""
+        draws = "" if self.draws == Method.draws else f":{self.draws}"
+        usual = self.prior == ENGINES[self.engine].prior and self.tree
+        prior = "" if usual else f"/{self.prior}"
+        return f"{self.engine}{draws}{prior}{'' if self.tree else '/flat'}"
+
     @classmethod
     def parse(cls, text: str) -> "Method":
         """Read `engine[:draws][/prior][/flat]`, such as `vb:50` or `avb/horseshoe/flat`."""
@@ -131,7 +129,7 @@ def _read_window(window: float | str | None) -> float | str | None:
     return number
 
 
-def _require_choice(name: str, value: str, choices: tuple[str, ...]) -> None:
+def _require_choice(name: str, value: str, choices: Collection[str]) -> None:
     if value not in choices:
         raise UsageError(f"unknown {name} {value!r}; choose from {', '.join(choices)}")
 

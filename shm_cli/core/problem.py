@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from shm_cli.numerics.arrays import Array
 
 if TYPE_CHECKING:
+    from shm_cli.denoisers.custom import CustomDenoiser
     from shm_cli.operators.base import Operator
 
 
@@ -22,6 +23,7 @@ class Problem:
         noise_std: The level of n if the user gave it.
         spikes: Whether to model w.
         std: Whether the result must hold each pixel's standard deviation.
+        denoiser: The user's own, in these units, to stand in for the prior.
     """
 
     operator: "Operator"
@@ -29,3 +31,4 @@ class Problem:
     noise_std: float | None = None
     spikes: bool = False
     std: bool = False
+    denoiser: "CustomDenoiser | None" = None

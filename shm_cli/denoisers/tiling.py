@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from shm_cli.denoisers.custom import CustomDenoiser
 from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.threads import in_parallel
 
@@ -34,6 +35,8 @@ def shrink(shrinker: TileShrinker, looks: Sequence[Look], level: Array | float) 
     The work is cut into overlapping tiles, which bounds its memory. The cut depends on the
     picture's size alone, so the result does not depend on the number of threads.
     """
+    if isinstance(shrinker, CustomDenoiser):  # It may not be safe in threads, or turned.
+        return [shrinker(look.picture, level) for look in looks]
     shape = looks[0].picture.shape
     levels = np.broadcast_to(np.asarray(level, dtype=np.float32), shape)
     pieces = list(product(range(len(looks)), _spans(shape[0]), _spans(shape[1])))

@@ -2,7 +2,7 @@
 
 An iteration takes one accelerated step toward the mean of the coefficients given their variances.
 It then works out what the readings say about each coefficient apart from its own prior, and lets
-the prior update its scales from that evidence.
+the prior update its scales from these pseudo-observations.
 """
 
 import math
@@ -20,7 +20,7 @@ from shm_cli.engines.levy.summaries import gig_mean, gig_mode, importance_mean
 from shm_cli.engines.loop import Checkpoint, Progress, Step, drive
 from shm_cli.numerics.arrays import Array
 from shm_cli.operators.survey import random_signs
-from shm_cli.priors.family import Evidence, Scales, Summary
+from shm_cli.priors.family import PseudoObservation, Scales, Summary
 
 _ITERATIONS = 100
 _MOMENTUM = 0.93
@@ -48,7 +48,7 @@ class Fit(NamedTuple):
         mean: Of each coefficient.
         uncertainty: Each coefficient's variance.
         ahead: Where momentum puts the next step's start.
-        evidence: What the readings say about each coefficient.
+        observed: What the readings say about each coefficient.
         noise: σ², the paper's 1/α₀.
         leak: The variance that the coefficients' uncertainty adds to a predicted reading. Plain
             mean field has 0 here, and so mistakes that variance for noise.
@@ -57,7 +57,7 @@ class Fit(NamedTuple):
     mean: Array
     uncertainty: Array
     ahead: Array
-    evidence: Evidence
+    observed: PseudoObservation
     scaling_variance: float
     details: Scales
     spikes: Array
@@ -82,7 +82,7 @@ class Variational:
             mean=zeros,
             uncertainty=zeros,
             ahead=zeros,
-            evidence=Evidence(zeros, zeros),
+            observed=PseudoObservation(zeros, zeros),
             scaling_variance=basis.size / basis.scaling,
             details=model.details.start(),
             spikes=np.zeros(model.design.count),
@@ -99,21 +99,21 @@ class Variational:
             fit.spike_scales.variance if fit.spike_scales else np.zeros(len(fit.spikes))
         )
         weights = fit.noise / (fit.noise + spike_variance)
-        residual, pull = model.design.compare(fit.ahead, model.readings, weights)
+        residual, gradient = model.design.residual_and_gradient(fit.ahead, model.readings, weights)
         variance = model.variances(fit.scaling_variance, fit.details)
-        score = (fit.ahead + pull) / (variance + fit.noise)
+        score = (fit.ahead + gradient) / (variance + fit.noise)
         mean = score * variance
 
         held_out = fit.noise + fit.leak  # The variance of a reading that the fit had not seen.
         usable = float(np.mean(held_out / (held_out + spike_variance)))
         blur = (fit.noise + model.columns.crosstalk * fit.leak) / (usable * model.columns.energy)
-        evidence = Evidence(score * (variance + blur), blur)
-        new = self._settle_coefficients(fit._replace(mean=mean, evidence=evidence))
+        observed = PseudoObservation(score * (variance + blur), blur)
+        new = self._update_coefficients(fit._replace(mean=mean, observed=observed))
 
         if model.spikes and fit.spike_scales:
             surprise = residual * (spike_variance + held_out) / (spike_variance + fit.noise)
-            scales, _ = model.spikes.settle(
-                fit.spike_scales, Evidence(surprise, held_out), gig_mean
+            scales, _ = model.spikes.variational_update(
+                fit.spike_scales, PseudoObservation(surprise, held_out), gig_mean
             )
             new = new._replace(spikes=(1 - weights) * residual, spike_scales=scales)
 
@@ -125,7 +125,7 @@ class Variational:
         excess = float(np.mean((weights * residual) ** 2)) * held_out / (usable * fit.noise**2)
         noise = fit.noise * excess**_NOISE_STEP
         if model.noise is None:
-            noise = max(noise, self._noise_in_finest_band(fit, evidence))
+            noise = max(noise, self._noise_in_finest_band(fit, observed))
         else:
             noise = max(model.noise, min(noise, _COOLING * fit.noise))
         noise = max(noise, model.least_noise(_NOISE_FLOOR * leak))
@@ -150,18 +150,20 @@ class Variational:
             diagnostics={"std_calibrated": False},
         )
 
-    def _settle_coefficients(self, fit: Fit) -> Fit:
+    def _update_coefficients(self, fit: Fit) -> Fit:
         model = self.model
-        on_scaling, on_details = fit.evidence.split(model.design.basis.scaling)
+        on_scaling, on_details = fit.observed.split(model.design.basis.scaling)
         mean, spread = on_scaling.posterior(fit.scaling_variance)
-        details, uncertainty = model.details.settle(fit.details, on_details, self.summary)
+        details, uncertainty = model.details.variational_update(
+            fit.details, on_details, self.summary
+        )
         return fit._replace(
             scaling_variance=float(np.clip(np.mean(mean**2 + spread), *model.scaling)),
             details=details,
             uncertainty=np.concatenate([spread, uncertainty]),
         )
 
-    def _noise_in_finest_band(self, fit: Fit, evidence: Evidence) -> float:
+    def _noise_in_finest_band(self, fit: Fit, observed: PseudoObservation) -> float:
         """Donoho's median estimate, as far as the columns are orthogonal.
 
         With orthogonal columns the scales could fit the noise itself, and drive σ² to zero.
@@ -169,7 +171,7 @@ class Variational:
         _, crosstalk, finest = self.model.columns
         if len(finest) == 0:
             return 0.0
-        squares = evidence.seen[finest] ** 2 / np.asarray(evidence.noise)[finest]
+        squares = observed.value[finest] ** 2 / np.asarray(observed.noise)[finest]
         total = float(np.median(squares)) / _MEDIAN_SQUARE * (fit.noise + crosstalk * fit.leak)
         return (1 - crosstalk) * (total - crosstalk * fit.leak)
 

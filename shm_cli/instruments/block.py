@@ -19,7 +19,6 @@ from shm_cli.operators.patterns import as_matrix
 
 
 class BlockDevice(Device):
-    name = "block"
     _last: Block | None = None
 
     def __init__(self, setup: Setup) -> None:

@@ -2,7 +2,9 @@
 
 from abc import ABC, abstractmethod
 
+from shm_cli.core.errors import UsageError
 from shm_cli.instruments.measurements import Measurements
+from shm_cli.instruments.readings import assemble, load_series
 from shm_cli.instruments.setup import Setup
 from shm_cli.numerics.arrays import Shape
 from shm_cli.operators.base import Operator
@@ -28,6 +30,11 @@ class Device(ABC):
     def operator_for(self, shape: Shape, notes: list[str]) -> Operator:
         """The operator that measures a clean picture. What the user should know joins `notes`."""
 
-    @abstractmethod
     def read(self, source: str) -> Measurements:
-        """The real readings in a file, with their operator."""
+        """The real readings in a file, with their operator. By default they are a list."""
+        if self.setup.shape is None:
+            raise UsageError(f"{source} does not say how large the picture is; give --shape")
+        notes: list[str] = []
+        operator = self.operator_for(self.setup.shape, notes)
+        readings = load_series(source, self.setup, [operator.count])
+        return assemble(self.name, operator, readings, notes)

@@ -9,7 +9,6 @@ from shm_cli.operators.gaussian import Gaussian
 
 
 class GaussianDevice(Device):
-    name = "gaussian"
     _last: Gaussian | None = None
 
     def matrix_bytes(self, shape: Shape | None) -> int:

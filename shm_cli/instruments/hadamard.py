@@ -21,8 +21,6 @@ from shm_cli.operators.scrambled import ScrambledHadamard
 
 
 class HadamardDevice(Device):
-    name = "hadamard"
-
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         self.selector = Selector(setup)

@@ -1,12 +1,13 @@
-"""From the options and the user's files to an operator and its readings."""
+"""The instrument of a command: the kind that the options ask for, or a default."""
 
 from dataclasses import replace
-from importlib import import_module
 
+from shm_cli.core.catalogue import load
 from shm_cli.core.errors import InputError, UsageError
 from shm_cli.core.memory import available_memory, format_bytes
 from shm_cli.files.limits import check_frame
 from shm_cli.files.measurements import holds_measurements, read_measurements
+from shm_cli.instruments import KINDS
 from shm_cli.instruments.device import Device
 from shm_cli.instruments.measurements import Measurements
 from shm_cli.instruments.setup import Setup
@@ -14,16 +15,6 @@ from shm_cli.instruments.variables import blaming
 from shm_cli.numerics.arrays import Shape
 from shm_cli.operators.base import Operator
 from shm_cli.operators.checks import spell
-
-# Each kind has a module of its name, which is imported on first use: some need numba or SciPy.
-_DEVICES = {
-    "gaussian": "GaussianDevice",
-    "hadamard": "HadamardDevice",
-    "matrix": "MatrixDevice",
-    "block": "BlockDevice",
-    "mask": "MaskDevice",
-    "psf": "PsfDevice",
-}
 
 # A Gaussian matrix is the default up to this size, which is all of a 128×128 picture's patterns.
 _COMFORTABLE_BYTES = 1 << 30
@@ -92,5 +83,6 @@ class Instrument:
 
 
 def _device(kind: str, setup: Setup) -> Device:
-    device: Device = getattr(import_module(f"{__package__}.{kind}"), _DEVICES[kind])(setup)
+    device: Device = load("instruments", KINDS[kind].device)(setup)
+    device.name = kind
     return device

@@ -14,8 +14,6 @@ from shm_cli.operators.mask import Mask
 
 
 class MaskDevice(PictorialDevice):
-    name = "mask"
-
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         assert setup.mask is not None

@@ -17,8 +17,6 @@ from shm_cli.operators.recognise import hadamard_rows
 
 
 class MatrixDevice(Device):
-    name = "matrix"
-
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         self.file = PatternFile(setup, setup.shape)

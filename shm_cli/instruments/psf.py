@@ -14,8 +14,6 @@ from shm_cli.operators.blur import Blur
 
 
 class PsfDevice(PictorialDevice):
-    name = "psf"
-
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         assert setup.psf is not None

@@ -1,29 +1,28 @@
 """The options that say how readings were taken, or how to simulate them."""
 
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields
+from pathlib import Path
+from typing import Any, Literal
 
 from shm_cli.core.errors import UsageError
+from shm_cli.instruments import FLAGS, KINDS, OPERATORS
 from shm_cli.operators import ORDERINGS
 
-OPERATORS = ("gaussian", "hadamard")
 ORDERS = ("C", "F")
 DEFAULT_RATIO = 0.4
 
-# The options that each kind of operator takes, besides its own and --shape.
-_TAKES = {
-    "gaussian": {"ratio"},
-    "hadamard": {"ratio", "ordering", "indices", "first_index", "coarsest", "pairs"},
-    "matrix": {"ratio", "indices", "first_index", "coarsest", "pairs"},
-    "block": {"matrix", "ratio", "pairs"},
-    "mask": set(),
-    "psf": set(),
-}
+_FILE_FLAGS = [name for name, flag in FLAGS.items() if flag.type is Path]
+_FILES = tuple(dict.fromkeys(["matrix", "indices", *_FILE_FLAGS]))  # Journals count on this order.
 
 
 @dataclass(frozen=True)
 class Setup:
-    """One field for each option of the same name. A default means that it was not given."""
+    """One field for each option of the same name. A default means that it was not given.
+
+    Attributes:
+        others: The name and value of each given flag of a `Kind` that has no field here.
+    """
 
     operator: str | None = None
     ratio: float | None = None
@@ -44,6 +43,15 @@ class Setup:
     add_noise: float = 0.0
     add_spikes: float = 0.0
     seed: int = 0
+    others: tuple[tuple[str, Any], ...] = ()
+
+    @classmethod
+    def of(cls, options: Mapping[str, Any]) -> "Setup":
+        """From a command's options, among which are others."""
+        given = {name: value for name, value in options.items() if value is not None}
+        own = {field.name: given.pop(field.name) for field in fields(cls) if field.name in given}
+        others = [(name, given[name]) for name in FLAGS if given.get(name, False) is not False]
+        return cls(**own, others=tuple(others))
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "order", self.order.upper())
@@ -53,23 +61,35 @@ class Setup:
     @property
     def kind(self) -> str | None:
         """The kind of operator that the options ask for, if they ask for one."""
-        for name in ("block", "matrix", "mask", "psf"):
-            if self._given(name):
+        asked = [name for name in KINDS if name in FLAGS and self._given(name)]
+        asked += [self.operator] if self.operator else []
+        for name in asked:
+            if not any(name in KINDS[other].takes for other in asked):
                 return name
         implied = any(map(self._given, ("ordering", "indices", "coarsest")))
-        return self.operator or ("hadamard" if implied else None)
+        return "hadamard" if implied else None
 
     @property
     def sources(self) -> tuple[str, ...]:
         """The files that the options name."""
-        return tuple(filter(None, (self.matrix, self.indices, self.mask, self.psf)))
+        return tuple(filter(None, map(self.value, _FILES)))
+
+    def value(self, name: str) -> Any:
+        """The value of any option, or None if it was not given."""
+        return getattr(self, name, dict(self.others).get(name))
+
+    def without_file_names(self) -> dict[str, Any]:
+        """Every option, with True for a file, which may have moved and still be the same."""
+        options = asdict(self)
+        options.update(options.pop("others"))
+        return options | {name: True for name in _FILES if self._given(name)}
 
     def count_for(self, shape: tuple[int, int]) -> int:
         """How many readings the ratio stands for."""
         return max(1, round((self.ratio or DEFAULT_RATIO) * shape[0] * shape[1]))
 
     def _given(self, name: str) -> bool:
-        value = getattr(self, name)
+        value = self.value(name)
         return value is not None and value is not False
 
     def _check_values(self) -> None:
@@ -101,8 +121,12 @@ class Setup:
                 raise UsageError("--pairs needs --matrix or --operator hadamard")
             return
         built_in = self.kind in OPERATORS
-        allowed = _TAKES[self.kind] | {"operator" if built_in else self.kind}
-        for name in sorted({"operator", "mask", "psf"}.union(*_TAKES.values()) - allowed):
+        kind = KINDS[self.kind]
+        allowed = {*kind.takes, *(flag.name for flag in kind.flags)}
+        specific = set(FLAGS).union(*(other.takes for other in KINDS.values()))
+        if not built_in:
+            specific.add("operator")
+        for name in sorted(specific - allowed):
             if self._given(name):
                 chosen = f"--operator {self.kind}" if built_in else _flag(self.kind)
                 raise UsageError(f"{_flag(name)} does not go with {chosen}")

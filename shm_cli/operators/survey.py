@@ -72,9 +72,12 @@ def spectrum(operator: Products, probes: Array) -> tuple[float, float]:
 
     The second is 0 for orthogonal rows, and m/n for independent entries.
     """
-    images = np.array([operator.forward(operator.adjoint(probe)) for probe in probes], np.float64)
+    first = second = 0.0
     norm = np.sum(probes**2) or 1.0
-    first, second = np.sum(probes * images) / norm, np.sum(images**2) / norm
+    for probe in probes:
+        back = operator.adjoint(probe)
+        first += np.sum(np.square(back, dtype=np.float64)) / norm
+        second += np.sum(np.square(operator.forward(back), dtype=np.float64)) / norm
     return (float(first), float(second / first**2 - 1)) if first > 0 else (1.0, math.inf)
 
 

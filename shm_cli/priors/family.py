@@ -27,28 +27,27 @@ class Children(NamedTuple):
 Summary = Callable[[Gig, Children | None], Array]
 
 
-class Evidence(NamedTuple):
-    """All that the readings say about some values: each was `seen` with Gaussian `noise`."""
+class PseudoObservation(NamedTuple):
+    """All that the readings say about some unknowns: each as a `value` with Gaussian `noise`."""
 
-    seen: Array
+    value: Array
     noise: Array | float
 
-    def split(self, count: int) -> tuple["Evidence", "Evidence"]:
+    def split(self, count: int) -> tuple["PseudoObservation", "PseudoObservation"]:
         """On the first `count` values, and on the rest."""
-        noise = np.broadcast_to(self.noise, self.seen.shape)
-        return Evidence(self.seen[:count], noise[:count]), Evidence(
-            self.seen[count:], noise[count:]
-        )
+        noise = np.broadcast_to(self.noise, self.value.shape)
+        first = PseudoObservation(self.value[:count], noise[:count])
+        return first, PseudoObservation(self.value[count:], noise[count:])
 
     def posterior(self, variance: Array | float) -> tuple[Array, Array]:
         """The mean and variance of each value, under a prior N(0, variance)."""
         gain = np.divide(variance, variance + self.noise)
-        return gain * self.seen, gain * self.noise
+        return gain * self.value, gain * self.noise
 
     def log_likelihood(self, variance: Array, nodes: slice = slice(None)) -> Array:
         """Of a prior variance, with the value integrated out."""
-        total = variance + np.broadcast_to(self.noise, self.seen.shape)[nodes]
-        return -(np.log(total) + self.seen[nodes] ** 2 / total) / 2
+        total = variance + np.broadcast_to(self.noise, self.value.shape)[nodes]
+        return -(np.log(total) + self.value[nodes] ** 2 / total) / 2
 
     def unit_deviation(self, values: Array, variance: Array, rng: Generator) -> Array:
         """How far the values lie from their posterior mean: N(0, 1) whatever the variance is."""
@@ -96,7 +95,7 @@ class Scales(NamedTuple):
 
 
 class Draw(NamedTuple):
-    """New scales, the values' `Evidence.unit_deviation` under them, and the acceptance rate."""
+    """New scales, the values' `unit_deviation` under them, and the acceptance rate."""
 
     scales: Scales
     deviation: Array
@@ -120,13 +119,17 @@ class Family(ABC):
         """Scales that know nothing yet but `expected`."""
 
     @abstractmethod
-    def settle(self, scales: Scales, evidence: Evidence, summary: Summary) -> tuple[Scales, Array]:
+    def variational_update(
+        self, scales: Scales, observed: PseudoObservation, summary: Summary
+    ) -> tuple[Scales, Array]:
         """One deterministic update. Also returns each value's posterior variance."""
 
     @abstractmethod
-    def draw(self, scales: Scales, values: Array, evidence: Evidence, rng: Generator) -> Draw:
+    def draw(
+        self, scales: Scales, values: Array, observed: PseudoObservation, rng: Generator
+    ) -> Draw:
         """One update that leaves the posterior of the scales and the values unchanged."""
 
-    def enter_support(self, scales: Scales, evidence: Evidence, rng: Generator) -> Scales:
-        """Turn settled scales, which are averages, into ones that a chain could have drawn."""
+    def enter_support(self, scales: Scales, observed: PseudoObservation, rng: Generator) -> Scales:
+        """Turn variational scales, which are averages, into ones that a chain could have drawn."""
         return scales

@@ -41,7 +41,7 @@ class GammaProcess(Family):
         density = partial(self.sibling_density, increments)
         return increments, self.tree.metropolis(increments, propose, density, rng)
 
-    def settle_increments(self, current: Array, pull: Array, summary: Summary) -> Array:
+    def update_increments(self, current: Array, pull: Array, summary: Summary) -> Array:
         """Summarise each conditional, from the roots down, and give each band the mean 1."""
         increments = current.copy()
         for level, nodes in enumerate(self.tree.levels):

@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.random import Generator
 
+from shm_cli.core.method import Method
 from shm_cli.numerics.arrays import Array
-from shm_cli.priors.family import TINY, Draw, Evidence, Limits, Scales, Summary
+from shm_cli.priors.family import TINY, Draw, Limits, PseudoObservation, Scales, Summary
 from shm_cli.priors.gamma import GammaProcess
 from shm_cli.priors.tree import Tree
 
@@ -21,22 +22,26 @@ class Horseshoe(GammaProcess):
         super().__init__(tree, expected, limits, window=a)
         self.b = b
 
-    def settle(self, scales: Scales, evidence: Evidence, summary: Summary) -> tuple[Scales, Array]:
-        mean, spread = evidence.posterior(scales.variance)
+    def variational_update(
+        self, scales: Scales, observed: PseudoObservation, summary: Summary
+    ) -> tuple[Scales, Array]:
+        mean, spread = observed.posterior(scales.variance)
         squares = mean**2 + spread
         tail = (self.b + 0.5) / self._tail_rate(scales, squares)
         band_variance = self.tree.band_means(tail * squares / scales.increments)
         band_variance = np.clip(band_variance, *self.limits)
         factor = self.tree.spread(band_variance) / tail
         # The conditional has so much mass near 0 that only its plain mean keeps small values alive.
-        increments = self.settle_increments(
+        increments = self.update_increments(
             scales.increments, squares / factor, lambda conditional, _: conditional.mean()
         )
         variance = np.maximum(factor * increments, TINY)
         scales = Scales(variance, increments, band_variance, self.window)
-        return scales, evidence.posterior(variance)[1]
+        return scales, observed.posterior(variance)[1]
 
-    def draw(self, scales: Scales, values: Array, evidence: Evidence, rng: Generator) -> Draw:
+    def draw(
+        self, scales: Scales, values: Array, observed: PseudoObservation, rng: Generator
+    ) -> Draw:
         squares = values**2
         tail = rng.standard_gamma(self.b + 0.5, len(values)) / self._tail_rate(scales, squares)
         sums = self.tree.band_sums(tail * squares / scales.increments)
@@ -44,8 +49,12 @@ class Horseshoe(GammaProcess):
         factor = self.tree.spread(band_variance) / tail
         increments, acceptance = self.draw_increments(scales.increments, squares / factor, rng)
         scales = Scales(factor * increments, increments, band_variance, self.window)
-        return Draw(scales, evidence.unit_deviation(values, scales.variance, rng), acceptance)
+        return Draw(scales, observed.unit_deviation(values, scales.variance, rng), acceptance)
 
     def _tail_rate(self, scales: Scales, squares: Array) -> Array:
         """The rate of ξ's conditional, which is a gamma distribution."""
         return self.b + squares / (2 * self.tree.spread(scales.band_variance) * scales.increments)
+
+
+def make(tree: Tree, expected: Array, limits: Limits, method: Method) -> Horseshoe:
+    return Horseshoe(tree, expected, limits, method.horseshoe_a, method.horseshoe_b)

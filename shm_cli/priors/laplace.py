@@ -3,9 +3,13 @@
 import numpy as np
 from numpy.random import Generator
 
+from shm_cli.core.method import PAPER_WINDOW, Method
 from shm_cli.numerics.arrays import Array
-from shm_cli.priors.family import TINY, Draw, Evidence, Scales, Summary
+from shm_cli.priors.family import TINY, Draw, Limits, PseudoObservation, Scales, Summary
 from shm_cli.priors.gamma import GammaProcess
+from shm_cli.priors.tree import Tree
+
+_WINDOW, _SAMPLED_WINDOW = 3.0, 1.0  # Chosen with the tree's persistence.
 
 
 class Laplace(GammaProcess):
@@ -13,20 +17,24 @@ class Laplace(GammaProcess):
 
     power = 1.0
 
-    def settle(self, scales: Scales, evidence: Evidence, summary: Summary) -> tuple[Scales, Array]:
-        mean, spread = evidence.posterior(scales.variance)
+    def variational_update(
+        self, scales: Scales, observed: PseudoObservation, summary: Summary
+    ) -> tuple[Scales, Array]:
+        mean, spread = observed.posterior(scales.variance)
         squares = mean**2 + spread
         # The size of each value in units of √γ. With λ integrated out, its mean estimates √θ.
         size = np.sqrt(squares / scales.increments)
         band_variance = np.clip(self.tree.band_means(size) ** 2, *self.limits)
         band_scale = self.tree.spread(np.sqrt(band_variance))
         mixing = scales.increments * (size / band_scale + 1)
-        increments = self.settle_increments(scales.increments, mixing, summary)
+        increments = self.update_increments(scales.increments, mixing, summary)
         variance = np.maximum(band_scale * np.sqrt(squares * increments), TINY)
         scales = Scales(variance, increments, band_variance, self.window)
-        return scales, evidence.posterior(variance)[1]
+        return scales, observed.posterior(variance)[1]
 
-    def draw(self, scales: Scales, values: Array, evidence: Evidence, rng: Generator) -> Draw:
+    def draw(
+        self, scales: Scales, values: Array, observed: PseudoObservation, rng: Generator
+    ) -> Draw:
         size = np.abs(values) / np.sqrt(self.tree.spread(scales.band_variance) * scales.increments)
         mixing = scales.increments * _draw_mixing(size, rng)
         squares = self.tree.band_sums(values**2 / mixing)
@@ -34,7 +42,14 @@ class Laplace(GammaProcess):
         increments, acceptance = self.draw_increments(scales.increments, mixing, rng)
         variance = self.tree.spread(band_variance) * mixing
         scales = Scales(variance, increments, band_variance, self.window)
-        return Draw(scales, evidence.unit_deviation(values, variance, rng), acceptance)
+        return Draw(scales, observed.unit_deviation(values, variance, rng), acceptance)
+
+
+def make(tree: Tree, expected: Array, limits: Limits, method: Method) -> Laplace:
+    if method.window == PAPER_WINDOW:
+        return Laplace(tree, expected, limits, 1 / tree.band_sizes)
+    usual = _SAMPLED_WINDOW if method.engine == "mcmc" else _WINDOW
+    return Laplace(tree, expected, limits, float(method.window or usual))
 
 
 def _draw_mixing(size: Array, rng: Generator) -> Array:

@@ -7,8 +7,9 @@ from numpy.random import Generator
 from scipy.special import pdtr
 
 from shm_cli.bases.base import CHILDREN
+from shm_cli.core.method import Method
 from shm_cli.numerics.arrays import Array
-from shm_cli.priors.family import TINY, Draw, Evidence, Family, Limits, Scales, Summary
+from shm_cli.priors.family import TINY, Draw, Family, Limits, PseudoObservation, Scales, Summary
 from shm_cli.priors.tree import Tree, sibling_sums
 
 # The deterministic update sums over these counts; the last stands for all higher ones too.
@@ -16,6 +17,8 @@ _COUNTS = np.arange(6.0)[:, None]
 
 # A gain can flip from 0 to 1 in one update, faster than the mean can follow. So go part of the way.
 _STEP = 0.3
+_JUMP_RATE = 0.5
+_BROWNIAN = 0.02
 
 
 class CompoundPoisson(Family):
@@ -36,54 +39,60 @@ class CompoundPoisson(Family):
         variance, jumps = self.tree.spread(self.expected), self.tree.spread(window)
         return Scales(variance, jumps, self.expected / (self.rate + self.brownian), window)
 
-    def settle(self, scales: Scales, evidence: Evidence, summary: Summary) -> tuple[Scales, Array]:
-        chances, variances = self._count_posterior(scales, evidence)
-        gains = variances / (variances + evidence.noise)
+    def variational_update(
+        self, scales: Scales, observed: PseudoObservation, summary: Summary
+    ) -> tuple[Scales, Array]:
+        chances, variances = self._count_posterior(scales, observed)
+        gains = variances / (variances + observed.noise)
         jumps = _average(chances, _COUNTS)
         gain = _average(chances, gains)
-        squares = gains * (gains * evidence.seen**2 + evidence.noise)
+        squares = gains * (gains * observed.value**2 + observed.noise)
         units = _COUNTS + self.brownian
         slab = int(not self.brownian)
         sums = self.tree.band_sums(_average(chances[slab:], squares[slab:] / units[slab:]))
         counts = self.tree.band_sums(chances[slab:].sum(axis=0))
         band_variance = np.clip(self.limits.given(counts, sums).mode(), *self.limits)
         shape, rate = self._window_conditional(jumps)
-        # The normal prior that would shrink the evidence just as much.
-        variance = evidence.noise * gain / np.maximum(1 - gain, 1e-12)
+        # The normal prior that would shrink the observations just as much.
+        variance = observed.noise * gain / np.maximum(1 - gain, 1e-12)
         variance = np.maximum(variance, TINY) ** _STEP * scales.variance ** (1 - _STEP)
-        doubt = _average(chances, (gains - gain) ** 2) * evidence.seen**2
-        return Scales(variance, jumps, band_variance, shape / rate), gain * evidence.noise + doubt
+        between_counts = _average(chances, (gains - gain) ** 2) * observed.value**2
+        return Scales(
+            variance, jumps, band_variance, shape / rate
+        ), gain * observed.noise + between_counts
 
-    def enter_support(self, scales: Scales, evidence: Evidence, rng: Generator) -> Scales:
-        chances, _ = self._count_posterior(scales, evidence)
+    def enter_support(self, scales: Scales, observed: PseudoObservation, rng: Generator) -> Scales:
+        chances, _ = self._count_posterior(scales, observed)
         below = np.cumsum(chances[:-1], axis=0) < rng.random(self.tree.size)
         jumps = below.sum(axis=0, dtype=float)
         variance = self.tree.spread(scales.band_variance) * (jumps + self.brownian)
         return scales._replace(variance=variance, increments=jumps)
 
-    def draw(self, scales: Scales, values: Array, evidence: Evidence, rng: Generator) -> Draw:
+    def draw(
+        self, scales: Scales, values: Array, observed: PseudoObservation, rng: Generator
+    ) -> Draw:
         # A value of exactly 0 would pin its count at 0, so the counts move with the values
         # integrated out. The unit deviation does not depend on the counts, and stays.
-        deviation = evidence.unit_deviation(values, scales.variance, rng)
+        deviation = observed.unit_deviation(values, scales.variance, rng)
         jumps = scales.increments.copy()
         window, per_jump = self.tree.spread(scales.window), self.tree.spread(scales.band_variance)
 
         def propose(nodes: slice, widths: Array) -> tuple[Array, Array]:
             proposed = rng.poisson(window[nodes] * widths)
             variances = per_jump[nodes] * (np.stack([proposed, jumps[nodes]]) + self.brownian)
-            new, old = evidence.log_likelihood(variances, nodes)
+            new, old = observed.log_likelihood(variances, nodes)
             return proposed, new - old
 
         density = partial(self.sibling_density, jumps, window)
         acceptance = self.tree.metropolis(jumps, propose, density, rng)
         units = jumps + self.brownian
-        values = evidence.values_at(deviation, per_jump * units)
+        values = observed.values_at(deviation, per_jump * units)
         sums = self.tree.band_sums(values**2 / np.where(units > 0, units, 1))
         band_variance = self.limits.given(self.tree.band_sums(units > 0), sums).draw(rng)
         shape, rate = self._window_conditional(jumps)
         variance = self.tree.spread(band_variance) * units
         scales = Scales(variance, jumps, band_variance, rng.standard_gamma(shape) / rate)
-        return Draw(scales, evidence.unit_deviation(values, variance, rng), acceptance)
+        return Draw(scales, observed.unit_deviation(values, variance, rng), acceptance)
 
     def sibling_density(self, jumps: Array, window: Array, children: slice, width: Array) -> Array:
         rate = window[children][::CHILDREN] * width
@@ -94,17 +103,25 @@ class CompoundPoisson(Family):
         time = self.tree.band_sums(self.tree.widths(jumps))
         return 1 + self.tree.band_sums(jumps), 1 / self.rate + time
 
-    def _count_posterior(self, scales: Scales, evidence: Evidence) -> tuple[Array, Array]:
-        """For each count and node: its chance given all the evidence, and its variance."""
+    def _count_posterior(self, scales: Scales, observed: PseudoObservation) -> tuple[Array, Array]:
+        """For each count and node: its chance given all the observations, and its variance."""
 
         def chances_of_counts(widths: Array) -> Array:
             at_most = pdtr(_COUNTS[:-1, 0], scales.window[:, None, None] * widths[:, None])
             return np.diff(at_most, prepend=0, append=1)
 
         variances = self.tree.spread(scales.band_variance) * (_COUNTS + self.brownian)
-        logs = evidence.log_likelihood(variances)
+        logs = observed.log_likelihood(variances)
         likelihood = np.exp(logs - logs.max(axis=0))
         return self.tree.marginals(_COUNTS[:, 0], chances_of_counts, likelihood), variances
+
+
+def spike_slab(tree: Tree, expected: Array, limits: Limits, method: Method) -> Family:
+    return CompoundPoisson(tree, expected, limits, _JUMP_RATE)
+
+
+def two_state(tree: Tree, expected: Array, limits: Limits, method: Method) -> Family:
+    return CompoundPoisson(tree, expected, limits, _JUMP_RATE, _BROWNIAN)
 
 
 def _average(chances: Array, values: Array) -> Array:

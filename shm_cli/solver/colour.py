@@ -15,9 +15,9 @@ def decorrelate(channels: Array) -> Array:
     return np.tensordot(cosines(len(channels)), channels, axes=1)
 
 
-def recombine(parts: Sequence[Result]) -> Result:
-    """One result with the channels on the first axis, from one for each decorrelated part."""
-    back = cosines(len(parts)).T
+def recombine(parts: Sequence[Result], decorrelated: bool = True) -> Result:
+    """One result with the channels on the first axis, from one for each part."""
+    back = cosines(len(parts)).T if decorrelated else np.eye(len(parts))
     brightness = parts[0]
     stds, errors = [part.std for part in parts], [part.predicted_mse for part in parts]
     spikes = [part.spikes for part in parts]

@@ -9,6 +9,7 @@ import numpy as np
 from shm_cli.core.errors import InputError
 from shm_cli.core.problem import Problem
 from shm_cli.core.result import Result
+from shm_cli.denoisers.custom import CustomDenoiser, UserDenoiser
 from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.filters import mean_square, typical_picture
 from shm_cli.operators.base import Operator
@@ -20,6 +21,7 @@ def standardise(
     noise_std: float | None = None,
     spikes: bool = False,
     std: bool = False,
+    denoiser: UserDenoiser | None = None,
 ) -> tuple[Problem, Callable[[Result], Result]]:
     """The problem of a picture with mean 0 and contrast 1, and the way back to the data's units."""
     readings = np.asarray(readings, dtype=np.float64)
@@ -41,6 +43,9 @@ def standardise(
         readings, flat, typical = (each - each.mean() for each in (readings, flat, typical))
 
     mean_is_read = mean_square(flat) > 1e-4 * mean_square(typical)
+    # If every pattern lights as many pixels, only the mean reading tells the mean.
+    lit = operator is not given and brightness**2 > mean_square(typical)
+    mean_is_implied = lit and not mean_is_read
     tamed = np.clip(readings, *_usual_range(readings)) if spikes and operator.local else readings
     mean = float(flat @ tamed / (flat @ flat)) if mean_is_read else 0.0
     contrast = math.sqrt(mean_square(tamed - mean * flat) / (mean_square(typical) or 1))
@@ -52,8 +57,7 @@ def standardise(
     def restore(result: Result) -> Result:
         picture = mean + contrast * result.picture.astype(np.float64)
         warnings = result.warnings
-        if not mean_is_read and operator is not given and brightness**2 > mean_square(typical):
-            # Every pattern lights as many pixels, so only the mean reading tells the mean.
+        if mean_is_implied:
             picture += (mean_reading - given.forward(picture).mean()) / brightness
         elif not mean_is_read:
             picture -= picture.mean()
@@ -71,7 +75,9 @@ def standardise(
 
     readings = (readings - mean * flat) / contrast if contrast else np.zeros_like(readings)
     level = None if noise_std is None else noise_std / (scale or 1)
-    return Problem(operator, readings, level, spikes, std), restore
+    offset = unit * (mean_reading / brightness if mean_is_implied else mean)
+    custom = None if denoiser is None else CustomDenoiser(denoiser, float(offset), scale)
+    return Problem(operator, readings, level, spikes, std, custom), restore
 
 
 def _share_a_pattern(flat: Array, typical: Array) -> bool:

@@ -12,6 +12,7 @@ from shm_cli.core.errors import InputError, ShmError
 from shm_cli.evaluation.report import Row, check_report
 from shm_cli.files.pictures import open_picture
 from shm_cli.files.sources import Source, refuse_overwriting
+from shm_cli.instruments import KINDS
 from shm_cli.instruments.instrument import Instrument
 from shm_cli.workflows.inputs import Input, find_inputs, without_suffix
 from shm_cli.workflows.outputs import Destinations, Outputs
@@ -44,7 +45,8 @@ class Request:
     @property
     def of_pictures(self) -> bool:
         """Whether the inputs are pictures, as even the readings are with a mask or a blur."""
-        return self.opener is not from_readings or self.settings.setup.kind in ("mask", "psf")
+        kind = self.settings.setup.kind
+        return self.opener is not from_readings or (kind is not None and KINDS[kind].pictorial)
 
     @property
     def companions(self) -> list[str]:
@@ -114,16 +116,13 @@ def _task(request: Request, item: Input, reference: str | None, outputs: Outputs
     names = filter(None, (item.source, reference, *settings.setup.sources))
     sources = list(map(Source.parse, names))
     # A file counts by its contents and its role, so that a resumed run may find it elsewhere.
-    decisive = asdict(settings)
-    decisive["setup"] = {
-        name: value in settings.setup.sources or value for name, value in decisive["setup"].items()
-    }
+    decisive = asdict(settings) | {"setup": settings.setup.without_file_names()}
     decisive |= {"task": request.opener.__name__, "variables": [each.name for each in sources]}
     output = outputs.picture and str(outputs.picture)
     return Task(
         name=item.source,
         work=partial(restore, request.opener, item.source, reference, outputs, settings),
-        row={"input": item.source, "output": output, "method": settings.label},
+        row={"input": item.source, "output": output, "method": settings.method.label},
         inputs=tuple(source.path for source in sources),
         outputs=outputs.paths,
         settings=decisive,

@@ -16,11 +16,3 @@ class Settings:
     seed: int = 0
     noise_std: float | None = None
     data_range: float | None = None
-
-    @property
-    def label(self) -> str:
-        """The method as `shm compare` takes it, with its defaults left out: `vb:50/flat`."""
-        method, usual = self.method, Method(self.method.engine)
-        draws = "" if method.draws == usual.draws else f":{method.draws}"
-        prior = "" if method.prior == usual.prior and method.tree else f"/{method.prior}"
-        return f"{method.engine}{draws}{prior}{'' if method.tree else '/flat'}"

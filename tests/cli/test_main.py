@@ -33,7 +33,7 @@ def test_completion_offers_choices():
 
 def test_every_setting_is_an_option():
     options = {param.name for param in main.recover.params}
-    assert {field.name for cls in (Method, Setup) for field in fields(cls)} <= options
+    assert {field.name for cls in (Method, Setup) for field in fields(cls)} - options == {"others"}
 
 
 def test_every_option_is_documented():

@@ -84,8 +84,8 @@ def draw_prior(model, offset_root, rng):
     coefficients = rng.normal(0, np.sqrt([scaling, *details.variance]))
     spikes = rng.normal(0, np.sqrt(spike_scales.variance))
     point = coefficients + np.sqrt(noise) * offset_root @ rng.normal(size=16)
-    anchor = sampler_module.Anchor(point, None, None)
-    return Sample(coefficients, anchor, scaling, details, spikes, spike_scales, noise)
+    auxiliary = sampler_module.Auxiliary(point, None, None)
+    return Sample(coefficients, auxiliary, scaling, details, spikes, spike_scales, noise)
 
 
 def statistics(sample):
@@ -95,7 +95,7 @@ def statistics(sample):
     x, details = squash(sample.coefficients), sample.details
     increments = squash(details.increments)
     roots, children = increments[:3], increments[3:].reshape(3, 4).mean(axis=1)
-    offset = sample.anchor.point - sample.coefficients
+    offset = sample.auxiliary.point - sample.coefficients
     return [
         x[0],
         x[1:4].mean(),
@@ -130,8 +130,8 @@ def largest_z_score(family, persistence):
         for _ in range(SWEEPS):
             readings = rng.normal(psi @ sample.coefficients + sample.spikes, np.sqrt(sample.noise))
             sampler = Sampler(replace(model, readings=readings), NOISE, LEAST_NOISE)
-            anchor = sampler.anchor_at(sample.anchor.point)
-            sample, _ = sampler.sweep(sample._replace(anchor=anchor), rng)
+            auxiliary = sampler.auxiliary_at(sample.auxiliary.point)
+            sample, _ = sampler.sweep(sample._replace(auxiliary=auxiliary), rng)
             seen.append(statistics(sample))
         return np.mean(seen, axis=0)
 

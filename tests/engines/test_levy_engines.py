@@ -8,7 +8,7 @@ from scipy.sparse.linalg import aslinearoperator
 
 from shm_cli import Method, denoise, engines, recover
 from shm_cli.bases.wavelet import Wavelet
-from shm_cli.core.method import PRIORS
+from shm_cli.core.catalogue import ENGINES, priors_of
 from shm_cli.core.problem import Problem
 from shm_cli.engines.levy.columns import describe_columns
 from shm_cli.engines.levy.design import Design
@@ -22,7 +22,9 @@ from shm_cli.operators.mask import Mask
 from shm_cli.operators.scrambled import ScrambledHadamard
 
 SHAPE = (30, 27)
-PAIRS = [f"{engine}/{prior}" for engine in PRIORS for prior in PRIORS[engine] if engine != "amp"]
+PAIRS = [
+    f"{engine}/{prior}" for engine in ENGINES for prior in priors_of(engine) if engine != "amp"
+]
 OPERATORS = {
     "dense": lambda rng: Dense(rng.normal(size=(400, 810)), SHAPE),
     "column-major": lambda rng: Dense(rng.normal(size=(810, 400)).T, SHAPE),

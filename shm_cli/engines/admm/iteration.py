@@ -1,4 +1,4 @@
-"""The safe iteration: a data step and the shrinker in turn (ADMM), at a falling noise level.
+"""Plug-and-play ADMM: a data step and the denoiser in turn, at a falling noise level.
 
 It needs nothing of the operator. It serves those that leave no white noise for message passing,
 such as blurs and coarse Hadamard patterns, and takes over if message passing diverges.
@@ -22,7 +22,7 @@ from shm_cli.numerics.filters import mean_square, slope_energy, smooth, typical_
 from shm_cli.operators.base import NormalSolver
 
 STEPS = 20
-LOWEST_LEVEL = 0.12  # Below it the shrinker no longer fills in what was not measured.
+LOWEST_LEVEL = 0.12  # Below it the denoiser no longer fills in what was not measured.
 PRIOR_WEIGHT = 0.7
 MEMORY = 0.85  # How much of ADMM's dual variable lasts a step; all of it would overshoot.
 
@@ -35,8 +35,8 @@ class State:
     steps: int = 0
 
 
-class Annealing:
-    """`problem.noise_std` must be known; `calibration.py` finds it."""
+class PlugAndPlayAdmm:
+    """`problem.noise_std` must be known; `noise_estimation.py` finds it."""
 
     def __init__(
         self, problem: Problem, solve: NormalSolver, prior: Prior, iterations: int
@@ -95,5 +95,5 @@ class Annealing:
         lost_share = mean_square(typical - kept) / (float(slope_energy(kept).mean()) or 1)
         noise = self.solve(self.noise_std * rng.standard_normal(operator.count), weight)
         detail = smooth(slope_energy(estimate), 3)
-        # The shrinker wins back most of what this linear step loses, and removes most of its noise.
+        # The denoiser wins back most of what this linear step loses, and removes most of its noise.
         return 0.1 * lost_share * (detail + 0.3 * detail.mean()) + 0.15 * mean_square(noise)

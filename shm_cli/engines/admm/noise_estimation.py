@@ -33,7 +33,9 @@ def noise_level(problem: Problem, surveyed: Survey, prior: Prior, rng: Generator
     return _cross_validated(problem, surveyed, prior, at_most, rng)
 
 
-def _refined(problem: Problem, surveyed: Survey, prior: Prior, at_most: float, rng: Generator) -> float:
+def _refined(
+    problem: Problem, surveyed: Survey, prior: Prior, at_most: float, rng: Generator
+) -> float:
     """For orthogonal rows: the level of the readings' back projection, as if it were denoised."""
     operator, gain = problem.operator, math.sqrt(surveyed.row_energy)
 

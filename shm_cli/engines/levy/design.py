@@ -42,29 +42,29 @@ class Design:
             raise InputError("the operator is zero everywhere, or not finite")
         self.gain *= math.sqrt(self._largest_eigenvalue(rng) * _MARGIN_IF_ESTIMATED)
 
-    def compare(
+    def residual_and_gradient(
         self, coefficients: Array, target: Array, weights: Array | None = None
     ) -> tuple[Array, Array]:
-        """The residual r = target − Ψ x, and the pull Ψᵀ(weights · r) that it exerts on x."""
+        """The residual r = target − Ψ x, and the log-likelihood's gradient Ψᵀ(weights · r)."""
         weights = np.ones(self.count) if weights is None else weights
         if self._matrix is None:
             residual = target - self.forward(coefficients)
             return residual, self.adjoint(weights * residual)
         picture = self.basis.synthesise(coefficients)
-        residual, pull = back_project(self._matrix, self.gain, picture, target, weights)
-        return residual, self.basis.analyse(pull.reshape(self.basis.shape))
+        residual, gradient = back_project(self._matrix, self.gain, picture, target, weights)
+        return residual, self.basis.analyse(gradient.reshape(self.basis.shape))
 
     def forward(self, coefficients: Array) -> Array:
         if self._matrix is not None:
             zeros = np.zeros(self.count)
-            return -self.compare(coefficients, zeros, zeros)[0]
+            return -self.residual_and_gradient(coefficients, zeros, zeros)[0]
         picture = self.basis.synthesise(coefficients)
         with self._lock:
             return self.operator.forward(picture).astype(np.float64) / self.gain
 
     def adjoint(self, readings: Array) -> Array:
         if self._matrix is not None:
-            return self.compare(np.zeros(self.basis.size), readings)[1]
+            return self.residual_and_gradient(np.zeros(self.basis.size), readings)[1]
         with self._lock:
             picture = self.operator.adjoint(readings).astype(np.float64)
         return self.basis.analyse(picture / self.gain)
@@ -76,7 +76,7 @@ class Design:
         tridiagonal = np.zeros((_LANCZOS_STEPS + 1, _LANCZOS_STEPS + 1))
         length = 0.0
         for step in range(_LANCZOS_STEPS):
-            image = -self.compare(vector, np.zeros(self.count))[1] - length * previous
+            image = -self.residual_and_gradient(vector, np.zeros(self.count))[1] - length * previous
             tridiagonal[step, step] = np.sum(image * vector)
             image -= tridiagonal[step, step] * vector
             length = tridiagonal[step + 1, step] = math.sqrt(np.sum(image**2))

@@ -22,7 +22,7 @@ from shm_cli.priors.family import Limits
 _NOISE_FLOOR = 0.05  # Of the crosstalk. Steps are as long as σ, so with less a chain would freeze.
 
 
-class Tally(NamedTuple):
+class RunningMoments(NamedTuple):
     """Running sums over the draws after burn-in, and the trace. Updated in place."""
 
     picture: Array
@@ -34,7 +34,7 @@ class Tally(NamedTuple):
 
 class Chain(NamedTuple):
     sample: Sample
-    tally: Tally
+    moments: RunningMoments
     rng: Generator
     sweeps: int
 
@@ -74,13 +74,15 @@ class Chains:
         return moved, Step(math.sqrt(np.mean(moves)))
 
     def finish(self, chains: list[Chain], rng: Generator) -> Result:
-        model, tallies = self.model, [chain.tally for chain in chains]
+        model, each_chain = self.model, [chain.moments for chain in chains]
         picture, squared, spikes, acceptance = (
-            np.mean([getattr(tally, name) for tally in tallies], axis=0) / self.kept
+            np.mean([getattr(moments, name) for moments in each_chain], axis=0) / self.kept
             for name in ("picture", "picture_squared", "spikes", "acceptance")
         )
         variance = np.maximum(squared - picture**2, 0)
-        trace = {name: np.stack([t.trace[name] for t in tallies]) for name in tallies[0].trace}
+        trace = {
+            name: np.stack([own.trace[name] for own in each_chain]) for name in each_chain[0].trace
+        }
         noise = float(np.mean((trace["noise_std"] / model.design.gain) ** 2))
         mixing = judge_mixing(trace)
         return Result(
@@ -109,8 +111,8 @@ class Chains:
             for name, value in self._watched(sample).items()
         }
         spikes = np.zeros_like(sample.spikes)
-        tally = Tally(np.zeros(shape), np.zeros(shape), spikes, np.zeros(()), trace)
-        return Chain(sample, tally, rng, 0)
+        moments = RunningMoments(np.zeros(shape), np.zeros(shape), spikes, np.zeros(()), trace)
+        return Chain(sample, moments, rng, 0)
 
     def _advance(self, chain: Chain) -> Chain:
         sampler, sample = self.sampler, chain.sample
@@ -120,17 +122,17 @@ class Chains:
             sample = sample._replace(noise=sampler.least_noise)
         sample, acceptance = sampler.sweep(sample, chain.rng)
         if chain.sweeps >= self.burn_in:
-            self._keep(sample, acceptance, chain.tally, chain.sweeps - self.burn_in)
+            self._keep(sample, acceptance, chain.moments, chain.sweeps - self.burn_in)
         return chain._replace(sample=sample, sweeps=chain.sweeps + 1)
 
-    def _keep(self, sample: Sample, acceptance: float, tally: Tally, index: int) -> None:
+    def _keep(self, sample: Sample, acceptance: float, moments: RunningMoments, index: int) -> None:
         picture = self.model.design.basis.synthesise(sample.coefficients)
-        tally.picture[...] += picture
-        tally.picture_squared[...] += picture**2
-        tally.spikes[...] += sample.spikes
-        tally.acceptance[...] += acceptance
+        moments.picture[...] += picture
+        moments.picture_squared[...] += picture**2
+        moments.spikes[...] += sample.spikes
+        moments.acceptance[...] += acceptance
         for name, value in self._watched(sample).items():
-            tally.trace[name][index] = value
+            moments.trace[name][index] = value
 
     def _watched(self, sample: Sample) -> dict[str, Array | float]:
         """What the trace holds, all of it in the problem's units."""

@@ -1,8 +1,8 @@
 """One sweep of the Markov chain.
 
-The readings couple all the coefficients x. An auxiliary anchor u ~ N(x, σ² (I − ΨᵀΨ)⁻¹) cancels
+The readings couple all the coefficients x. An auxiliary variable u ~ N(x, σ² (I − ΨᵀΨ)⁻¹) cancels
 that coupling: given u, each coefficient is simply seen once, at u + Ψᵀ(y − w − Ψu), with the noise
-σ². The anchor is never drawn. It is reflected through x, which keeps its distribution and needs no
+σ². u itself is never drawn. It is reflected through x, which keeps its distribution and needs no
 square root of a matrix. So a sweep is exact at one product with Ψ and one with Ψᵀ.
 """
 
@@ -15,28 +15,28 @@ from numpy.random import Generator
 
 from shm_cli.engines.levy.model import Model
 from shm_cli.numerics.arrays import Array
-from shm_cli.priors.family import Evidence, Limits, Scales
+from shm_cli.priors.family import Limits, PseudoObservation, Scales
 
 _OVERRELAXATION = 0.93
 
 
-class Anchor(NamedTuple):
+class Auxiliary(NamedTuple):
     """A point u, with y − Ψu and Ψᵀ(y − Ψu)."""
 
     point: Array
     residual: Array
-    pull: Array
+    gradient: Array
 
-    def toward(self, other: "Anchor", share: float) -> "Anchor":
+    def toward(self, other: "Auxiliary", share: float) -> "Auxiliary":
         """A point on the line through both. All three fields are affine, so it costs no product."""
-        return Anchor(*(a + share * (b - a) for a, b in zip(self, other, strict=True)))
+        return Auxiliary(*(a + share * (b - a) for a, b in zip(self, other, strict=True)))
 
 
 class Sample(NamedTuple):
     """All the variables of the model. `noise` is σ², the paper's 1/α₀."""
 
     coefficients: Array
-    anchor: Anchor
+    auxiliary: Auxiliary
     scaling_variance: float
     details: Scales
     spikes: Array
@@ -57,37 +57,39 @@ class Sampler:
     noise_prior: Limits | None
     least_noise: float
 
-    def anchor_at(self, point: Array) -> Anchor:
-        return Anchor(point, *self.model.design.compare(point, self.model.readings))
+    def auxiliary_at(self, point: Array) -> Auxiliary:
+        return Auxiliary(
+            point, *self.model.design.residual_and_gradient(point, self.model.readings)
+        )
 
     def sweep(self, sample: Sample, rng: Generator) -> tuple[Sample, float]:
         """The next sample, and the share of the increments' proposals that was accepted."""
         sample, acceptance = self._draw_coefficients(sample, rng)
-        reflected = self.anchor_at(2 * sample.coefficients - sample.anchor.point)
-        centre = sample.anchor.toward(reflected, 0.5)
+        reflected = self.auxiliary_at(2 * sample.coefficients - sample.auxiliary.point)
+        centre = sample.auxiliary.toward(reflected, 0.5)
         sample = self._draw_spikes(sample, centre.residual, rng)
         noise = self._draw_noise(sample, centre.residual - sample.spikes, rng)
-        # σ² was drawn with (u − x)/σ held fixed, so the anchor's distance scales with σ.
-        anchor = centre.toward(reflected, math.sqrt(noise / sample.noise))
-        return sample._replace(anchor=anchor, noise=noise), acceptance
+        # σ² was drawn with (u − x)/σ held fixed, so u's distance scales with σ.
+        auxiliary = centre.toward(reflected, math.sqrt(noise / sample.noise))
+        return sample._replace(auxiliary=auxiliary, noise=noise), acceptance
 
     def _draw_coefficients(self, sample: Sample, rng: Generator) -> tuple[Sample, float]:
         model = self.model
-        seen = sample.anchor.point + sample.anchor.pull
+        seen = sample.auxiliary.point + sample.auxiliary.gradient
         if model.spikes is not None:
             seen -= model.design.adjoint(sample.spikes)
         count = model.design.basis.scaling
         scaling, details = sample.coefficients[:count], sample.coefficients[count:]
 
-        evidence = Evidence(seen[:count], sample.noise)
+        observed = PseudoObservation(seen[:count], sample.noise)
         scaling_variance = float(model.scaling.given(count, np.sum(scaling**2)).draw(rng))
         variance = np.full(count, scaling_variance)
-        deviation = evidence.unit_deviation(scaling, variance, rng)
-        scaling = evidence.values_at(_overrelax(deviation, rng), variance)
+        deviation = observed.unit_deviation(scaling, variance, rng)
+        scaling = observed.values_at(_overrelax(deviation, rng), variance)
 
-        evidence = Evidence(seen[count:], sample.noise)
-        scales, deviation, acceptance = model.details.draw(sample.details, details, evidence, rng)
-        details = evidence.values_at(_overrelax(deviation, rng), scales.variance)
+        observed = PseudoObservation(seen[count:], sample.noise)
+        scales, deviation, acceptance = model.details.draw(sample.details, details, observed, rng)
+        details = observed.values_at(_overrelax(deviation, rng), scales.variance)
         return sample._replace(
             coefficients=np.concatenate([scaling, details]),
             scaling_variance=scaling_variance,
@@ -97,11 +99,11 @@ class Sampler:
     def _draw_spikes(self, sample: Sample, residual: Array, rng: Generator) -> Sample:
         if self.model.spikes is None or sample.spike_scales is None:
             return sample
-        evidence = Evidence(residual, sample.noise)
+        observed = PseudoObservation(residual, sample.noise)
         scales, deviation, _ = self.model.spikes.draw(
-            sample.spike_scales, sample.spikes, evidence, rng
+            sample.spike_scales, sample.spikes, observed, rng
         )
-        spikes = evidence.values_at(_overrelax(deviation, rng), scales.variance)
+        spikes = observed.values_at(_overrelax(deviation, rng), scales.variance)
         return sample._replace(spikes=spikes, spike_scales=scales)
 
     def _draw_noise(self, sample: Sample, residual: Array, rng: Generator) -> float:
@@ -112,6 +114,6 @@ class Sampler:
 
 
 def _overrelax(deviation: Array, rng: Generator) -> Array:
-    """Adler's move, which keeps N(0, 1). With the reflected anchor it gives the chain momentum."""
+    """Adler's move, which keeps N(0, 1). With the reflection of u it gives the chain momentum."""
     fresh = rng.standard_normal(deviation.shape)
     return math.sqrt(1 - _OVERRELAXATION**2) * fresh - _OVERRELAXATION * deviation

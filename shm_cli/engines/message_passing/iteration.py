@@ -12,7 +12,7 @@ from shm_cli.core.result import Result
 from shm_cli.denoisers.jacobian import posterior_variance, shrink_and_probe
 from shm_cli.denoisers.tiling import LEAST_LEVEL, TileShrinker, shrink_averaged
 from shm_cli.engines.loop import Step
-from shm_cli.engines.message_passing.messages import Message, Messenger
+from shm_cli.engines.message_passing.messages import LinearStep, Message
 from shm_cli.engines.prior import Prior
 from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.filters import mean_square
@@ -20,10 +20,10 @@ from shm_cli.numerics.filters import mean_square
 LEAST_DAMPING = 0.3
 
 
-class Gear(NamedTuple):
-    """A shrinker, used until a step no longer brings the noise level below `fall` of itself."""
+class Stage(NamedTuple):
+    """A denoiser, used until a step no longer brings the noise level below `fall` of itself."""
 
-    shrinker: TileShrinker
+    denoiser: TileShrinker
     views: int
     fall: float
 
@@ -45,38 +45,40 @@ class State:
     lowest: float
     noise_variance: float = 0.0
     damping: float = 1.0
-    gear: int = 0
+    stage: int = 0
     steps: int = 0
 
 
 class MessagePassing:
-    def __init__(self, messenger: Messenger, prior: Prior, iterations: int, std: bool) -> None:
-        self.messenger, self.regions = messenger, messenger.regions
+    def __init__(self, linear_step: LinearStep, prior: Prior, iterations: int, std: bool) -> None:
+        self.linear_step, self.regions = linear_step, linear_step.regions
         self.prior, self.iterations, self.std = prior, iterations, std
-        self.gears = [
-            Gear(prior.quick, 1, 0.88),
-            *(Gear(prior.full, 1, fall) for fall in (0.96, 0.98)),
+        self.stages = [
+            Stage(prior.quick, 1, 0.88),
+            *(Stage(prior.full, 1, fall) for fall in (0.96, 0.98)),
             # One last step. With the probe, an odd number of views keeps two or four cores busy.
-            Gear(prior.full, max(prior.views - 1, 1), 0),
+            Stage(prior.full, max(prior.views - 1, 1), 0),
         ]
 
     def init(self, rng: Generator) -> State:
-        message = self.messenger.first()
+        message = self.linear_step.first()
         nothing = np.zeros_like(message.noisy)
-        return State(message, nothing, np.zeros(self.regions.count), self._miss(message))
+        return State(
+            message, nothing, np.zeros(self.regions.count), self._relative_residual(message)
+        )
 
     def step(self, state: State, rng: Generator) -> tuple[State, Step]:
-        gear, last = self.gears[state.gear], state.message
+        stage, last = self.stages[state.stage], state.message
         # New views in every step, so that their errors cancel across steps as well.
-        views = range(3 * state.steps, 3 * state.steps + gear.views)
+        views = range(3 * state.steps, 3 * state.steps + stage.views)
         estimate, diagonal = shrink_and_probe(
-            gear.shrinker, last.noisy, self._levels(last), rng, views
+            stage.denoiser, last.noisy, self._levels(last), rng, views
         )
         # Near the end, two noisy samples of a settled value are better than one.
-        memory = 0.5 if state.gear > 1 else 0.0
+        memory = 0.5 if state.stage > 1 else 0.0
         divergence = self.regions.over_pixels(diagonal).clip(1e-4, 0.98)
         divergence += memory * (state.divergence - divergence)
-        message = self.messenger.next(last, estimate, divergence)
+        message = self.linear_step.next(last, estimate, divergence)
 
         rising = self._is_rising(message, state)
         damping = state.damping * (0.7 if rising else 1)
@@ -84,27 +86,29 @@ class MessagePassing:
             raise DivergedError("the residual grew instead of falling")
         message = last.toward(message, damping)
         level = self._level(message)
-        stalled = not rising and level > gear.fall**damping * self._level(last)
+        stalled = not rising and level > stage.fall**damping * self._level(last)
         noise_variance = self.regions.average(message.noise_variance)
+        stage_is_over = stalled or level < 3 * LEAST_LEVEL
+        lowest = min(self._relative_residual(message), state.lowest)
         new = State(
-            message,
-            estimate,
-            divergence,
-            state.lowest * 1.3 if rising else min(self._miss(message), state.lowest),
-            noise_variance + memory * (state.noise_variance - noise_variance),
-            damping,
-            state.gear + (stalled or level < 3 * LEAST_LEVEL),
-            state.steps + 1,
+            message=message,
+            estimate=estimate,
+            divergence=divergence,
+            lowest=1.3 * state.lowest if rising else lowest,
+            noise_variance=noise_variance + memory * (state.noise_variance - noise_variance),
+            damping=damping,
+            stage=state.stage + 1 if stage_is_over else state.stage,
+            steps=state.steps + 1,
         )
         change = math.sqrt(mean_square(estimate - state.estimate))
-        return new, Step(change, converged=new.gear == len(self.gears))
+        return new, Step(change, converged=new.stage == len(self.stages))
 
     def finish(self, state: State, rng: Generator) -> Result:
         message, levels = state.message, self._levels(state.message)
         if self._is_rising(message, state):
             raise DivergedError("the residual was growing when the iterations ran out")
         picture = shrink_averaged(self.prior.full, message.noisy, levels, self.prior.views)
-        if state.gear == len(self.gears):  # The last estimate is as good, and saw other views.
+        if state.stage == len(self.stages):  # The last estimate is as good, and saw other views.
             picture += 0.3 * (state.estimate - picture)
         # A block's level rests on too few readings for its bars to be reliable.
         result = Result(
@@ -114,7 +118,7 @@ class MessagePassing:
             spikes=None if message.outliers is None else message.outliers.size,
             diagnostics={
                 "std_calibrated": self.regions.count == 1,
-                "held_out_error": self._miss(message) ** 2,
+                "held_out_error": self._relative_residual(message) ** 2,
             },
         )
         if not self.std:
@@ -124,12 +128,12 @@ class MessagePassing:
 
     def _is_rising(self, message: Message, state: State) -> bool:
         """Whether the residual is further above its lowest than chance explains."""
-        allowed = 1.1 + 4 / math.sqrt(self.messenger.operator.count)
-        return not self._miss(message) < allowed * state.lowest + 10 * LEAST_LEVEL
+        allowed = 1.1 + 4 / math.sqrt(self.linear_step.operator.count)
+        return not self._relative_residual(message) < allowed * state.lowest + 10 * LEAST_LEVEL
 
-    def _miss(self, message: Message) -> float:
+    def _relative_residual(self, message: Message) -> float:
         return math.sqrt(
-            mean_square(message.residual) / (mean_square(self.messenger.readings) or 1)
+            mean_square(message.residual) / (mean_square(self.linear_step.readings) or 1)
         )
 
     def _levels(self, message: Message) -> Array:

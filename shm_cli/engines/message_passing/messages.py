@@ -46,7 +46,7 @@ class Message:
         )
 
 
-class Messenger(ABC):
+class LinearStep(ABC):
     """`row_energy` is the mean squared norm of the operator's rows."""
 
     def __init__(self, problem: Problem, row_energy: float, regions: Regions | None = None) -> None:
@@ -92,21 +92,21 @@ class Messenger(ABC):
         return find_outliers(residual, usual + 1e-6 * usual.max() + 1e-300)
 
 
-class Onsager(Messenger):
-    """AMP, for a matrix of independent entries: the correction is an echo of the last residual."""
+class DAmp(LinearStep):
+    """D-AMP, for a matrix of independent entries: the residual takes the Onsager correction."""
 
     def first(self) -> Message:
         start = np.zeros(self.operator.picture_shape)
         return self._message(start, self.readings, np.ones(1), repaired=0)
 
     def next(self, last: Message, estimate: Array, divergence: Array) -> Message:
-        echo = divergence / self.operator.ratio * last.residual
-        residual = self.readings - self.operator.forward(estimate) + echo
+        onsager = divergence / self.operator.ratio * last.residual
+        residual = self.readings - self.operator.forward(estimate) + onsager
         return self._message(estimate, residual, divergence * last.variance, repaired=0)
 
 
-class Orthogonal(Messenger):
-    """Orthogonal AMP: the estimate is rid of the part that merely repeats the last picture."""
+class Oamp(LinearStep):
+    """Orthogonal AMP, for orthogonal rows: the estimate is made free of divergence."""
 
     def first(self) -> Message:
         start = np.zeros(self.operator.picture_shape)
@@ -114,7 +114,7 @@ class Orthogonal(Messenger):
         return self._message(start, self.readings, everything, repaired=1)
 
     def next(self, last: Message, estimate: Array, divergence: Array) -> Message:
-        echo = divergence / (1 - divergence)
-        fresh = estimate + self.regions.to_pixels(echo) * (estimate - last.noisy)
-        residual = self.readings - self.operator.forward(fresh)
-        return self._message(fresh, residual, echo * last.variance, repaired=1)
+        odds = divergence / (1 - divergence)
+        extrinsic = estimate + self.regions.to_pixels(odds) * (estimate - last.noisy)
+        residual = self.readings - self.operator.forward(extrinsic)
+        return self._message(extrinsic, residual, odds * last.variance, repaired=1)

@@ -13,19 +13,19 @@ from shm_cli.files.pictures import open_picture
 from shm_cli.files.sources import Source
 from shm_cli.instruments.instrument import Instrument
 from shm_cli.instruments.setup import Setup
-from shm_cli.workflows.compare.methods import Contender
+from shm_cli.workflows.compare.methods import ComparedMethod
 from shm_cli.workflows.compare.trial import Trial
 from shm_cli.workflows.inputs import Input
 
 _BYTES_A_VALUE = 600  # A method's working arrays, for each pixel of each channel.
-_MATRIX_COPIES = 5  # The matrix, and what the hungriest rival derives from it.
+_MATRIX_COPIES = 5  # The matrix, and what the hungriest baseline derives from it.
 
 
 @dataclass(frozen=True)
 class Grid:
     """One field for each option of the same name. Denoising has the one ratio None."""
 
-    contenders: tuple[Contender, ...]
+    methods: tuple[ComparedMethod, ...]
     ratios: tuple[float | None, ...]
     noise_levels: tuple[float, ...]
     seeds: tuple[int, ...]
@@ -39,11 +39,11 @@ class Grid:
     def tasks(self, inputs: Sequence[Input], folder: Path) -> list[Task]:
         """The trials, with those that share a matrix next to each other."""
         return [
-            self._task(item, contender, setup, folder, memory)
+            self._task(item, compared, setup, folder, memory)
             for setup in self._setups()
             for item in inputs
             for memory in [_memory(item, setup)]
-            for contender in self.contenders
+            for compared in self.methods
         ]
 
     def _setups(self) -> Iterator[Setup]:
@@ -58,23 +58,23 @@ class Grid:
             )
 
     def _task(
-        self, item: Input, contender: Contender, setup: Setup, folder: Path, memory: int
+        self, item: Input, compared: ComparedMethod, setup: Setup, folder: Path, memory: int
     ) -> Task:
         place = {"ratio": setup.ratio, "noise": setup.add_noise, "seed": setup.seed}
-        words = [contender.text, *(f"{k} {v}" for k, v in place.items() if v is not None)]
+        words = [compared.text, *(f"{k} {v}" for k, v in place.items() if v is not None)]
         name = "_".join(re.sub(r"[^\w.]+", "-", word) for word in words)
         output = folder / "pictures" / item.stem / f"{name}.npy"
         trial = Trial(
-            item.source, contender, setup, self.spikes, self.noise_std, self.data_range, output
+            item.source, compared, setup, self.spikes, self.noise_std, self.data_range, output
         )
-        settings = self._settings(contender)
+        settings = self._settings(compared)
         return Task(
             name=", ".join([item.source, *words]),
             work=trial.run,
             row={
                 "input": item.source,
                 "output": str(output),
-                "method": contender.text,
+                "method": compared.text,
                 "ratio": setup.ratio,
                 "picture": item.relative.as_posix(),
                 "add_noise": setup.add_noise,
@@ -89,7 +89,7 @@ class Grid:
             memory=memory,
         )
 
-    def _settings(self, contender: Contender) -> dict[str, Any]:
+    def _settings(self, compared: ComparedMethod) -> dict[str, Any]:
         """Whatever else changes a result. What is off is left out, so that later options can be."""
         others = {
             "spikes": self.spikes,
@@ -98,7 +98,7 @@ class Grid:
             "data_range": self.data_range,
         }
         told = {} if self.noise_std is None else {"noise_std": self.noise_std}
-        return contender.settings | told | {key: value for key, value in others.items() if value}
+        return compared.settings | told | {key: value for key, value in others.items() if value}
 
 
 def _memory(item: Input, setup: Setup) -> int:

@@ -12,7 +12,7 @@ import numpy as np
 from shm_cli import api, baselines
 from shm_cli.bases import make_basis
 from shm_cli.batch.task import Context
-from shm_cli.core.errors import DivergedError, InputError, ShmError
+from shm_cli.core.errors import InputError, ShmError
 from shm_cli.core.result import Result
 from shm_cli.evaluation.metrics import reference_range, score
 from shm_cli.evaluation.report import Row, result_fields
@@ -25,8 +25,8 @@ from shm_cli.numerics.arrays import Array
 from shm_cli.operators.base import Operator
 from shm_cli.operators.identity import Identity
 from shm_cli.solver import colour
-from shm_cli.solver.standardise import standardise
-from shm_cli.workflows.compare.methods import Contender
+from shm_cli.solver.pipeline import solve_readings
+from shm_cli.workflows.compare.methods import ComparedMethod
 from shm_cli.workflows.scenes import stored_frames
 
 # Trials that follow one another share their matrix.
@@ -44,7 +44,7 @@ class Trial:
     """
 
     source: str
-    contender: Contender
+    compared: ComparedMethod
     setup: Setup
     spikes: bool
     noise_std: float | None
@@ -53,21 +53,21 @@ class Trial:
 
     @property
     def outputs(self) -> tuple[Path, ...]:
-        traced = self.contender.method.trace_coefficients
+        traced = self.compared.method.trace_coefficients
         return (self.output, draws_file(self.output)) if traced else (self.output,)
 
     def run(self, context: Context) -> Row:
         truth, warnings = read_truth(self.source)
         low, high = reference_range(truth, self.data_range)
         name, operator, readings, notes = self._measure(truth, high - low)
-        _warm_up(self.contender)
+        _warm_up(self.compared)
         start = time.perf_counter()
         result = self.solve(operator, readings, context)
         seconds = time.perf_counter() - start
         _save(self.output, result.picture)
         row = result_fields(result, high - low) | {"seconds": seconds}
         row |= score(result.picture, truth, self.data_range, -1 if truth.ndim == 3 else None)
-        if self.contender.method.trace_coefficients:
+        if self.compared.method.trace_coefficients:
             row["coefficients"] = self._save_draws(result, truth)
         return row | {
             "warnings": [*warnings, *result.warnings],
@@ -79,11 +79,11 @@ class Trial:
 
     def solve(self, operator: Operator, readings: Array, context: Context) -> Result:
         """The method's result, from the readings alone. Colours are on their last axis."""
-        if self.contender.rival is None:
+        if self.compared.baseline is None:
             return api.recover(
                 readings,
                 operator,
-                method=self.contender.method,
+                method=self.compared.method,
                 spikes=self.spikes,
                 noise_std=self.noise_std,
                 channel_axis=-1 if readings.ndim == 2 else None,
@@ -91,21 +91,18 @@ class Trial:
                 progress=context.progress,
                 checkpoint=context.checkpoint,
             )
+        name, method = self.compared.baseline, self.compared.method
+        result = solve_readings(
+            lambda problem, rng: baselines.solve(name, problem, method, rng, context.progress),
+            operator,
+            readings.T,
+            noise_std=self.noise_std,
+            spikes=self.spikes,
+            seed=self.setup.seed,
+        )
         if readings.ndim == 1:
-            return self._solve_by_rival(operator, readings, context)
-        parts = colour.decorrelate(readings.T)
-        result = colour.recombine([self._solve_by_rival(operator, p, context) for p in parts])
+            return result
         return replace(result, picture=np.moveaxis(result.picture, 0, -1))
-
-    def _solve_by_rival(self, operator: Operator, readings: Array, context: Context) -> Result:
-        problem, restore = standardise(operator, readings, self.noise_std, self.spikes)
-        if not problem.readings.any():
-            return restore(Result(np.zeros(operator.picture_shape), 0.0, converged=True))
-        rival, rng = str(self.contender.rival), np.random.default_rng(self.setup.seed)
-        result = baselines.solve(rival, problem, self.contender.method, rng, context.progress)
-        if not np.isfinite(result.picture).all():
-            raise DivergedError(f"{rival} diverged")
-        return restore(result)
 
     def _measure(self, truth: Array, span: float) -> tuple[str, Operator, Array, tuple[str, ...]]:
         if self.setup.ratio is None:
@@ -117,7 +114,7 @@ class Trial:
 
     def _save_draws(self, result: Result, truth: Array) -> list[Row]:
         """Write the traced coefficients' draws, and set their moments beside the true values."""
-        method = self.contender.method
+        method = self.compared.method
         grey = truth if truth.ndim == 2 else colour.decorrelate(np.moveaxis(truth, -1, 0))[0]
         true = make_basis(grey.shape, method).analyse(grey - grey.mean())
         count = len(method.trace_coefficients)
@@ -144,10 +141,10 @@ def draws_file(output: Path) -> Path:
 
 
 @cache
-def _warm_up(contender: Contender) -> None:
+def _warm_up(compared: ComparedMethod) -> None:
     """Run a method once on a toy, so that imports and compilation stay out of its time."""
-    method = replace(contender.method, levels=1, iterations=8, burn_in=1, trace_coefficients=())
-    toy = Trial("", replace(contender, method=method), Setup(), False, 0.5, None, Path())
+    method = replace(compared.method, levels=1, iterations=8, burn_in=1, trace_coefficients=())
+    toy = Trial("", replace(compared, method=method), Setup(), False, 0.5, None, Path())
     with suppress(ShmError):  # If it matters, the real run fails too.
         toy.solve(Identity((8, 8)), np.random.default_rng(0).standard_normal(64), Context())
 

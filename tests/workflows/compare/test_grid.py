@@ -5,8 +5,8 @@ import imageio.v3 as iio
 import numpy as np
 import pytest
 
-from shm_cli.baselines import RIVALS
-from shm_cli.workflows.compare.methods import Contender
+from shm_cli.baselines import BASELINES
+from shm_cli.workflows.compare.methods import ComparedMethod
 
 CONFIGS = Path(__file__).parents[3] / "configs"
 
@@ -56,7 +56,7 @@ def test_every_rival_takes_colour_and_degenerate_pictures(compare, small):
         iio.imwrite(f"{name}.png", np.uint8(picture))
     names = [f"{name}.png" for name in pictures]
     for task, extra in (("recover", ["--ratio", 0.9]), ("denoise", ["--add-noise", 0.01])):
-        methods = ",".join(name for name, rival in RIVALS.items() if task in rival.tasks)
+        methods = ",".join(name for name, baseline in BASELINES.items() if task in baseline.tasks)
         options = ["--task", task, "--methods", methods, "--sweeps", 12, *extra]
         _, rows = compare(*names, *options, folder=task, drawn=task == "recover")
         assert [row["error"] for row in rows] == [None] * len(rows)
@@ -120,7 +120,7 @@ def test_shared_settings_reach_only_the_methods_that_have_them():
     shared = {"iterations": 30, "sweeps": 900, "basis": "dct", "draws": 7}
 
     def settings(text):
-        return Contender.parse(text, "recover", shared).settings
+        return ComparedMethod.parse(text, "recover", shared).settings
 
     assert settings("amp") == {"prior": "learned", "engine": "amp", "iterations": 30}
     assert settings("TSW-CS:mcmc") == {"rival": "tsw-cs", "basis": "dct", "iterations": 900}

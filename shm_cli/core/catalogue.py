@@ -1,0 +1,62 @@
+"""The tables of engines, priors and bases.
+
+They name their members as text, so that a `Method` can be checked, and `shm --help` shown, without
+importing any. Only what a run uses is imported.
+"""
+
+from pkgutil import resolve_name
+from typing import Any, NamedTuple
+
+
+class EngineEntry(NamedTuple):
+    """An engine's `solve`, its default prior, and the fields of `Method` that it reads."""
+
+    solve: str
+    prior: str
+    settings: tuple[str, ...]
+
+
+class PriorEntry(NamedTuple):
+    """What makes a prior's `Family`, and the engines that take it."""
+
+    make: str
+    engines: tuple[str, ...] = ("avb", "mcmc")
+
+
+_LEVY = ("basis", "wavelet", "levels", "iterations", "window", "horseshoe_a", "horseshoe_b")
+_SAMPLER = ("burn_in", "chains", "trace_coefficients")
+
+ENGINES = {
+    "amp": EngineEntry("amp:solve", "learned", ("iterations", "effort")),
+    "avb": EngineEntry("variational:solve", "tree", _LEVY),
+    "vb": EngineEntry("variational:solve", "tree", (*_LEVY, "draws")),
+    "em": EngineEntry("variational:solve", "tree", _LEVY),
+    "mcmc": EngineEntry("mcmc:solve", "tree", (*_LEVY, *_SAMPLER)),
+}
+
+# The priors of `amp`, which has them as denoisers.
+DENOISERS = ("learned", "tree")
+
+FAMILIES = {
+    "tree": PriorEntry("laplace:make", ("avb", "vb", "em", "mcmc")),
+    "flat": PriorEntry("laplace:make", ("avb", "vb", "em", "mcmc")),
+    "spike-slab": PriorEntry("poisson:spike_slab"),
+    "two-state": PriorEntry("poisson:two_state"),
+    "horseshoe": PriorEntry("horseshoe:make"),
+}
+
+BASES = {
+    "wavelet": "wavelet:Wavelet",
+    "dct": "dct:BlockDct",
+}
+
+
+def priors_of(engine: str) -> tuple[str, ...]:
+    if engine == "amp":
+        return tuple(DENOISERS)
+    return tuple(name for name, entry in FAMILIES.items() if engine in entry.engines)
+
+
+def load(folder: str, member: str) -> Any:
+    """Import `member`, which is `module:name` within a folder of the package."""
+    return resolve_name(f"shm_cli.{folder}.{member}")
