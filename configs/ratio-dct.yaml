@@ -1,4 +1,4 @@
-# PSNR against ratio, in the block DCT: s-HM with and without its tree, and every rival.
+# PSNR against ratio, in the block DCT: s-HM with and without its tree, and every baseline.
 #   shm compare barbara128.png --config configs/ratio-dct.yaml -o ratio-dct
 version: 1
 methods: [mcmc, mcmc/flat, tsw-cs, omp, tv, bcs, bregman]

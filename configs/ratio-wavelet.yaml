@@ -1,4 +1,4 @@
-# PSNR against ratio, with wavelets: s-HM with and without its tree, and every rival.
+# PSNR against ratio, with wavelets: s-HM with and without its tree, and every baseline.
 #   shm compare barbara128.png --config configs/ratio-wavelet.yaml -o ratio-wavelet
 version: 1
 methods: [mcmc, mcmc/flat, tsw-cs, omp, tv, bcs, bregman]

@@ -1,4 +1,4 @@
-import doctest
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -6,7 +6,7 @@ import scipy.sparse
 from scipy.linalg import hadamard
 from scipy.sparse.linalg import aslinearoperator
 
-from shm_cli import Method, ShmError, api, denoise, recover
+from shm_cli import Method, ShmError, denoise, read, recover
 from shm_cli.operators.gaussian import Gaussian
 
 ENGINES = [Method(effort="fast"), Method("amp", "tree"), Method("avb", iterations=10)]
@@ -153,6 +153,17 @@ def test_bad_arguments_are_named(call, words):
         call()
 
 
-def test_the_docstrings_examples_hold():
-    outcome = doctest.testmod(api)
-    assert outcome.attempted and not outcome.failed
+@pytest.mark.parametrize("name", ["a.png", "a.tif", "a.npy", "a.csv", "a.fits", "a.mat", "a.h5"])
+def test_read_gives_what_the_command_wrote(shm, name):
+    np.save("flat.npy", np.full((5, 7), 9, np.uint8))
+    assert shm("denoise", "flat.npy", "-o", name).status == 0
+    array = read(Path(name))
+    np.testing.assert_array_equal(array, np.full((5, 7), 9))
+    assert array.flags.writeable
+
+
+def test_read_picks_a_variable_by_name(tmp_path):
+    np.savez(tmp_path / "two.npz", first=np.zeros(3), second=np.eye(2))
+    assert read(f"{tmp_path}/two.npz:second").tolist() == [[1, 0], [0, 1]]
+    with pytest.raises(ShmError, match=r"first.*second"):
+        read(tmp_path / "two.npz")

@@ -54,7 +54,8 @@ BASES = {
 def priors_of(engine: str) -> tuple[str, ...]:
     if engine == "amp":
         return tuple(DENOISERS)
-    return tuple(name for name, entry in FAMILIES.items() if engine in entry.engines)
+    families = [name for name, entry in FAMILIES.items() if engine in entry.engines]
+    return tuple(families) or (ENGINES[engine].prior,)
 
 
 def load(folder: str, member: str) -> Any:

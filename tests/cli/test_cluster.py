@@ -2,12 +2,16 @@
 
 import json
 import os
+import re
 import socket
 import subprocess
+import sys
 import time
 import uuid
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -96,3 +100,18 @@ def test_a_scheduler_that_does_not_answer_is_named(shm, face, monkeypatch):
     (message,) = outcome.err.splitlines()
     assert (outcome.status, f"{address}: no Dask scheduler answered" in message) == (1, True)
     assert not Path("out").exists()
+
+
+def test_the_manuals_example_for_slurm(dask, tmp_path, monkeypatch):
+    """The cluster on loopback stands in for the one that SLURM would start."""
+    page = (Path(__file__).parents[2] / "docs/batches.md").read_text(encoding="utf-8")
+    (example,) = re.findall(r"```python\n(.*?)```", page, re.S)
+    started = SimpleNamespace(scale=lambda jobs: None, scheduler_address=dask[0])
+    jobqueue = SimpleNamespace(SLURMCluster=lambda **_: nullcontext(started))
+    monkeypatch.setitem(sys.modules, "dask_jobqueue", jobqueue)
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    monkeypatch.chdir(tmp_path)
+    Path("night").mkdir()
+    np.save("night/a.npy", np.ones((8, 8)))
+    exec(example, {})
+    assert Path("clean/a.npy").exists()

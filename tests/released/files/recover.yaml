@@ -1,0 +1,9 @@
+version: 1
+measurements: readings.npz
+reference: pictures/a.png
+engine: em
+basis: dct
+iterations: 30
+no-spikes: true
+noise_std: 0.5
+seed: 3
