@@ -1,6 +1,7 @@
 """`recover` and `denoise`: arrays in, a Result out. `read` gets the arrays."""
 
 import math
+import warnings
 from dataclasses import replace
 from os import PathLike, fspath
 from typing import Any
@@ -161,14 +162,20 @@ def read(path: str | PathLike[str]) -> Array:
     """The array in a file of any format that the command reads, in the type that it is stored in.
 
     `FILE:name` picks a variable or a FITS extension. A picture comes with its frames first and its
-    colours last, and without alpha. A folder of pictures gives a stack.
+    colours last, and without alpha. A folder of pictures gives a stack. A warning tells what was
+    chosen or passed over, such as a heading.
 
     Raises:
         ShmError: If the file cannot be read, or holds several arrays and none is named.
     """
     from shm_cli.files.arrays import read_array  # `recover` does not wait for the formats.
+    from shm_cli.files.notes import collecting
 
-    return np.require(read_array(fspath(path)), requirements="W")
+    with collecting() as notes:
+        values = read_array(fspath(path))
+    for note in notes:
+        warnings.warn(note, stacklevel=2)
+    return np.require(values, requirements="W")
 
 
 def _channels(values: ArrayLike, channel_axis: int | None, name: str) -> Array:

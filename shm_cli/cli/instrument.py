@@ -75,4 +75,9 @@ readings_options = section(
     click.option(
         "--skip-rows", type=click.IntRange(0), metavar="N", help="Text: lines to skip at the top."
     ),
+    click.option(
+        "--heading/--no-heading",
+        default=None,
+        help="Text: whether a doubtful first line is a heading.  [default: judged]",
+    ),
 )

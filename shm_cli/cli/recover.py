@@ -53,7 +53,8 @@ def recover(**options: Any) -> None:
         refuse(["add_noise", "add_spikes"], "simulates, and does not go with --measurements")
         restore(scenes.from_readings, measurements, options)
     else:
-        refuse(["reference", "column", "skip_rows"], "needs --measurements; IMAGE is simulated")
+        of_readings = ["reference", "column", "skip_rows", "heading"]
+        refuse(of_readings, "needs --measurements; IMAGE is simulated")
         restore(scenes.from_clean_picture, images, options)
 
 

@@ -1,5 +1,6 @@
 """Reading an array from any file: readings, a matrix, indices, a mask or a blur kernel."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -8,8 +9,10 @@ import numpy as np
 from shm_cli.core.errors import InputError
 from shm_cli.files import formats, variables
 from shm_cli.files.folders import list_folder
+from shm_cli.files.formats.base import Rank, Variable
 from shm_cli.files.formats.text_options import TextOptions
 from shm_cli.files.limits import check_array
+from shm_cli.files.notes import note
 from shm_cli.files.pictures import Picture, open_picture
 from shm_cli.files.sources import Source, Spec, reading
 from shm_cli.files.variables import Fits
@@ -25,9 +28,10 @@ def read_array(
     text: TextOptions | None = None,
     sparse: bool = False,
     advice: str = "",
-    notes: list[str] | None = None,
 ) -> Any:
     """Read an array in its stored type. A large `.npy` is memory-mapped, and read-only.
+
+    What was chosen, passed over or assumed goes to `notes.collecting`.
 
     Args:
         spec: `FILE`, `FILE:name`, or a folder of patterns, which gives an array of M×H×W.
@@ -37,31 +41,54 @@ def read_array(
         text: How to read text, where the file does not say.
         sparse: Whether a sparse matrix stays sparse.
         advice: What to suggest if the array is too large.
-        notes: Receives what was chosen, passed over or assumed, for the user to check.
     """
     source = Source.parse(spec)
     with reading(source, advice):
         if source.path.is_dir():
             return _read_patterns(source.path, advice)
         format = formats.identify(source.path)
-        if format is formats.TEXT:
+        if format.tabular:
             return format.module().read(source, what, fits, text or TextOptions())
         if not format.arrays:
-            return _picture_as_array(open_picture(source), advice)
+            picture = open_picture(source)
+            note(*picture.notes, *picture.warnings)
+            return _picture_as_array(picture, advice)
         found = format.module().variables(source)
-        variable = variables.choose(found, source, what, [fits] if fits else [], notes)
+        variable = variables.choose(found, source, what, fits)
         return variables.load(variable, advice, sparse)
 
 
 def variable_shapes(spec: Spec) -> dict[str, tuple[int, ...]]:
-    """The shape of each named array of numbers in a file, without reading any."""
+    """The shape of each named array of numbers that could be meant, without reading any.
+
+    Coordinates and the entries of cells yield to plain arrays. No array stands in for one whose
+    file is missing.
+    """
+    found = _named_variables(spec)
+    for each in found:
+        if each.lost:
+            raise InputError(f"{Source.parse(spec).path}: {each.lost}")
+    usable = list(filter(variables.is_usable, found))
+    if any(each.rank >= Rank.PLAIN and math.prod(each.shape) > 1 for each in usable):
+        usable = [each for each in usable if each.rank >= Rank.PLAIN]
+    return {each.name: each.shape for each in usable}
+
+
+def marked_signal(spec: Spec) -> str | None:
+    """The name of the one dataset that an HDF5 file marks as its data, as NeXus does."""
+    found = _named_variables(spec, only=formats.HDF5)
+    best = max([Rank.MAIN, *(each.rank for each in found)])
+    marked = [each.name for each in found if each.rank == best]
+    return marked[0] if len(marked) == 1 else None
+
+
+def _named_variables(spec: Spec, only: formats.Format | None = None) -> list[Variable]:
     path = Source.parse(spec).path
     with reading(path):
         format = None if path.is_dir() else formats.identify(path)
-        if format is None or format is formats.TEXT or not format.arrays:
-            return {}
-        found = format.module().variables(Source(path))
-    return {each.name: each.shape for each in found if each.name and variables.is_usable(each)}
+        if format is None or format.tabular or not format.arrays or only not in (None, format):
+            return []
+        return [each for each in format.module().variables(Source(path)) if each.name]
 
 
 def _picture_as_array(picture: Picture, advice: str) -> Array:

@@ -21,7 +21,9 @@ def list_folder(folder: str | Path, recursive: bool = False, text: bool = False)
     """Sort a folder's files by their names, in natural order.
 
     Text files count only with `text`: beside pictures they are notes and reports. Hidden files
-    are strays, because macOS leaves a `._a.png` that is no picture beside each `a.png`.
+    are strays, because macOS leaves a `._a.png` that is no picture beside each `a.png`. netCDF
+    files, workbooks and LabVIEW's count only where there is nothing else: beside other inputs they
+    are traces and logs.
     """
     listing = Listing([], [])
     with reading(folder):
@@ -30,6 +32,12 @@ def list_folder(folder: str | Path, recursive: bool = False, text: bool = False)
             known = format is not None and (text or format is not formats.TEXT)
             wanted = known and not path.name.startswith(".")
             (listing.files if wanted else listing.strays).append(path)
+    if not listing.files:
+        suffixes = (".nc", *((".lvm", ".xlsx") if text else ()))
+        for path in listing.strays:
+            if path.suffix.lower() in suffixes and not path.name.startswith((".", "~$")):
+                listing.files.append(path)
+        listing.strays[:] = [path for path in listing.strays if path not in listing.files]
     return listing
 
 

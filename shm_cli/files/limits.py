@@ -10,6 +10,9 @@ MAX_PIXELS = 2**30  # In one frame: 32768 × 32768.
 MAX_ENTRIES = 2**38  # In one array or stack.
 MAX_CHANNELS = 64  # In one frame. Any more, as of a spectrum, are frames of their own.
 MAX_TEXT_BYTES = 4 * 10**9
+MAX_WORKBOOK_BYTES = 10**9  # Unpacked.
+MAX_WORKBOOK_PACKING = 100  # Sheets of numbers pack 3 to 20 times.
+MAX_SHEET_CELLS = 2**24
 MAX_CONFIG_BYTES = 10**6
 MAX_CONFIG_VALUES = 10**5
 

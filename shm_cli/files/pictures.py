@@ -12,6 +12,7 @@ from shm_cli.files.formats import Format
 from shm_cli.files.formats.base import Picture, Variable, frame_index, with_channel_axis
 from shm_cli.files.limits import check_array, check_frame
 from shm_cli.files.measurements import holds_measurements
+from shm_cli.files.notes import collecting
 from shm_cli.files.sources import Source, Spec, reading
 from shm_cli.numerics.arrays import Array
 
@@ -30,9 +31,9 @@ def open_picture(spec: Spec) -> Picture:
         if format is formats.NPZ and holds_measurements(str(source)):
             raise InputError("holds readings, not a picture; give it to cs-recover --measurements")
         if format.arrays:
-            notes: list[str] = []
             found = format.module().variables(source)
-            variable = variables.choose(found, source, "picture", [_could_be_picture], notes)
+            with collecting() as notes:
+                variable = variables.choose(found, source, "picture", _could_be_picture)
             picture = _from_array(source, format, variable, notes)
         elif source.name is None or format is formats.TIFF:
             picture = format.module().open_picture(source)
@@ -70,8 +71,7 @@ def _from_array(source: Source, format: Format, variable: Variable, notes: list[
     stack = shape[axes:][::-1] if stack_last else shape[:-axes]
     samples = frame[2] if has_channels else 1
     alpha = samples == 4
-    if alpha:
-        notes.append("the fourth channel is taken as alpha and left as it is")
+    notes += variable.notes
     if variable.left_out:
         notes.append(f"the result leaves out the file's {', '.join(variable.left_out)}")
     binary = variable.dtype.kind == "b"
@@ -86,8 +86,12 @@ def _from_array(source: Source, format: Format, variable: Variable, notes: list[
         alpha=alpha,
         stack=stack,
         stack_last=stack_last,
-        metadata={"variable": variable.name or "picture", **variable.metadata},
+        metadata={
+            "variable": "picture" if format.tabular else variable.name or "picture",
+            **variable.metadata,
+        },
         notes=tuple(notes),
+        warnings=("the fourth channel is taken as alpha and left as it is",) * alpha,
     )
 
 

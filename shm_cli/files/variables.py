@@ -2,12 +2,13 @@
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 from shm_cli.core.errors import InputError
 from shm_cli.files.formats.base import Rank, Variable
 from shm_cli.files.limits import check_array
+from shm_cli.files.notes import note
 from shm_cli.files.sources import Source
 from shm_cli.operators.checks import spell
 
@@ -17,18 +18,11 @@ _LISTED = 8
 _DETAIL = re.compile(r"(,| \(name).*")  # Of an objection, which a list of many leaves out.
 
 
-def choose(
-    variables: list[Variable],
-    source: Source,
-    what: str,
-    tests: Sequence[Fits] = (),
-    notes: list[str] | None = None,
-) -> Variable:
+def choose(variables: list[Variable], source: Source, what: str, fits: Fits | None) -> Variable:
     """The variable that was named, or the only one, or the likeliest of those whose shape fits.
 
-    Those fit that pass the first of `tests` that any passes. A lone variable is returned even if
-    it does not fit: the caller can better say why it does not. If there was a choice, `notes` says
-    what was taken.
+    A lone variable is returned even if it does not fit: the caller can better say why it does not.
+    If there was a choice, a note says what was taken.
     """
     if source.name is not None:
         return _usable(_named(variables, source.name))
@@ -37,8 +31,9 @@ def choose(
     candidates = [each for each in variables if is_usable(each)]
     # Scalars beside an array are its settings.
     candidates = [each for each in candidates if math.prod(each.shape) > 1] or candidates
-    passing = ([each for each in candidates if test(each.shape)] for test in tests)
-    fitting = next(filter(None, passing), []) if tests and len(candidates) > 1 else candidates
+    fitting = candidates
+    if fits is not None and len(candidates) > 1:
+        fitting = [each for each in candidates if fits(each.shape)]
     best = max((each.rank for each in fitting), default=Rank.NESTED)
     _require_links(variables, best, bool(fitting))
     if not candidates:
@@ -52,9 +47,9 @@ def choose(
         )
     broken = [each for each in variables if each.check and each.unusable]
     others = [each for each in candidates + broken if each is not fitting[0]]
-    if others and notes is not None:
+    if others:
         taken = f"{source.path.name}:{fitting[0].name}"
-        notes.append(f"took {taken} as the {what}, and not {_listing(others)}")
+        note(f"took {taken} as the {what}, and not {_listing(others)}")
     return _usable(fitting[0])
 
 

@@ -1,6 +1,7 @@
 """--matrix with --block: one matrix for every block of the picture."""
 
 import math
+import sys
 
 import numpy as np
 
@@ -47,7 +48,8 @@ class BlockDevice(Device):
 
         tests = (lambda shape: self.per_block in shape, whole_blocks)
         source = choose(source, "readings", *tests, taken=self.source)
-        readings, grid = self._arrange(load_values(source, self.setup, fits), source)
+        values = load_values(source, self.setup, fits, range(0, sys.maxsize, self.per_block))
+        readings, grid = self._arrange(values, source)
         blocks = len(readings)
         notes: list[str] = []
         operator = self.operator_for(self.setup.shape or self._shape(blocks, grid, source), notes)

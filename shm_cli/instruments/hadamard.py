@@ -66,7 +66,13 @@ class HadamardDevice(Device):
             return len(shape) == 1 and shape[0] > 3
 
         source = choose(source, "readings", series, taken=self.selector.source)
-        return source, load_values(source, self.setup, fits)
+        return source, load_values(source, self.setup, fits, self._likely_counts())
+
+    def _likely_counts(self) -> list[int]:
+        """One reading for each of --indices, or else a full set."""
+        shape = self.setup.shape
+        full = [math.prod(pattern_grid(shape))] if shape else [4**power for power in range(2, 13)]
+        return self.selector.counts() or [count * (1 + self.setup.pairs) for count in full]
 
     def _rows(self, shape: Shape) -> Array:
         if self.ordering == "scrambled":

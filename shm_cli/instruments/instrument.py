@@ -7,6 +7,7 @@ from shm_cli.core.errors import InputError, UsageError
 from shm_cli.core.memory import available_memory, format_bytes
 from shm_cli.files.limits import check_frame
 from shm_cli.files.measurements import holds_measurements, read_measurements
+from shm_cli.files.notes import collecting, note
 from shm_cli.instruments import KINDS
 from shm_cli.instruments.device import Device
 from shm_cli.instruments.measurements import Measurements
@@ -28,7 +29,8 @@ class Instrument:
         if setup.shape is not None:
             with blaming("--shape"):
                 check_frame(setup.shape, samples=1, sample_bytes=8)
-        self._device = _device(setup.kind, setup) if setup.kind else None
+        with collecting() as self._notes:  # Of the files that the options name.
+            self._device = _device(setup.kind, setup) if setup.kind else None
         self._last_plan: tuple[str, Operator, tuple[str, ...]] | None = None
 
     def read(self, source: str) -> Measurements:
@@ -40,13 +42,16 @@ class Instrument:
                 f"{source} does not say how its readings were taken; "
                 "give --matrix, --operator hadamard, --mask or --psf"
             )
-        return self._device.read(source)
+        with collecting() as notes:
+            note(*self._notes)
+            taken = self._device.read(source)
+        return replace(taken, notes=(*notes, *taken.notes))
 
     def plan(self, shape: Shape) -> tuple[str, Operator, tuple[str, ...]]:
         """The name of the operator that measures a picture of `shape`, itself, and any notes."""
         if self._last_plan is None or self._last_plan[1].picture_shape != shape:
             self._last_plan = None  # Two large matrices are never held at once.
-            notes: list[str] = []
+            notes = list(self._notes)
             device = self._device or self._default_device(shape, notes)
             operator = device.operator_for(shape, notes)
             self._last_plan = device.name, operator, tuple(notes)
@@ -77,8 +82,8 @@ class Instrument:
             given = spell(self.setup.shape or ())
             raise InputError(f"{source} is of a {spell(shape)} picture, but --shape is {given}")
         if self.setup.kind or self.setup.ratio:
-            note = f"{source} describes its own operator, so the options for one were not used"
-            return replace(measurements, notes=(note,))
+            unused = f"{source} describes its own operator, so the options for one were not used"
+            return replace(measurements, notes=(unused,))
         return measurements
 
 

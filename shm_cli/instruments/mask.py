@@ -5,6 +5,7 @@ import numpy as np
 from shm_cli.core.errors import InputError
 from shm_cli.files.arrays import read_array
 from shm_cli.files.formats.text_options import TextOptions
+from shm_cli.files.notes import note
 from shm_cli.instruments.pictorial import PictorialDevice
 from shm_cli.instruments.setup import Setup
 from shm_cli.instruments.variables import blaming, candidates, choose
@@ -42,5 +43,6 @@ def _choose_mask(spec: str) -> str:
     if len(planes) > 1:
         binary = [named for named in planes if len(np.unique(read_array(named, "mask"))) <= 2]
         if len(binary) == 1:
+            note(f"took {binary[0]} as the mask")
             return binary[0]
     return choose(spec, "mask", lambda sides: len(sides) == 2)

@@ -43,7 +43,7 @@ class PictorialDevice(Device):
         return self._from_array(source)
 
     def _from_picture(self, picture: Picture, source: str) -> Measurements:
-        notes = list(picture.notes)
+        notes = [*picture.notes, *picture.warnings]
         operator = self._operator(picture.shape, source, notes)
         read = operator.pixels_read()
         frames = np.array([frame[read] for frame in picture.frames()])

@@ -1,6 +1,6 @@
 """Readings in whatever layout they were saved, as one array of frames × readings × channels."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from math import prod
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from shm_cli.core.errors import InputError
 from shm_cli.files.arrays import read_array
 from shm_cli.files.formats.text_options import TextOptions
+from shm_cli.files.overflow import without_overflow
 from shm_cli.instruments.measurements import Measurements
 from shm_cli.instruments.setup import Setup
 from shm_cli.instruments.variables import Dimensions, Test, choose
@@ -32,15 +33,20 @@ def load_series(
         lambda shape: len(shape) == 1,
         taken=taken,
     )
-    values = load_values(source, setup, lambda s: is_series(s, setup) or prod(s) in counts[:1])
+    values = load_values(
+        source, setup, lambda s: is_series(s, setup) or prod(s) in counts[:1], counts
+    )
     return arrange(values, source, setup, counts)
 
 
-def load_values(source: str, setup: Setup, fits: Test) -> Array:
-    """The file's numbers, without axes of length 1. `fits` tells a table from stray columns."""
-    text = TextOptions(setup.column, setup.decimal, setup.skip_rows)
+def load_values(source: str, setup: Setup, fits: Test, counts: Container[int] = ()) -> Array:
+    """The file's numbers, without axes of length 1, and with NaN for an instrument's overflows.
+
+    `fits` tells a table from stray columns, and `counts` a reading from a heading.
+    """
+    text = TextOptions(setup.column, setup.decimal, setup.skip_rows, setup.heading, counts)
     values = read_array(source, "readings", fits, text=text)
-    return np.atleast_1d(np.squeeze(values)).astype(np.float64)
+    return without_overflow(np.atleast_1d(np.squeeze(values)).astype(np.float64), source)
 
 
 def is_series(shape: Dimensions, setup: Setup) -> bool:

@@ -40,6 +40,7 @@ class Setup:
     column: str | None = None
     decimal: Literal["point", "comma"] | None = None
     skip_rows: int = 0
+    heading: bool | None = None
     add_noise: float = 0.0
     add_spikes: float = 0.0
     seed: int = 0
@@ -82,6 +83,8 @@ class Setup:
         """Every option, with True for a file, which may have moved and still be the same."""
         options = asdict(self)
         options.update(options.pop("others"))
+        if self.heading is None:  # Journals from before this option still match.
+            del options["heading"]
         return options | {name: True for name in _FILES if self._given(name)}
 
     def count_for(self, shape: tuple[int, int]) -> int:

@@ -5,7 +5,8 @@ from contextlib import contextmanager
 from math import prod
 
 from shm_cli.core.errors import InputError
-from shm_cli.files.arrays import variable_shapes
+from shm_cli.files.arrays import marked_signal, variable_shapes
+from shm_cli.files.notes import note
 from shm_cli.files.sources import Source
 from shm_cli.operators.checks import spell
 
@@ -18,6 +19,9 @@ def choose(spec: str, what: str, *tests: Test, taken: str | None = None) -> str:
 
     Tests see a shape without its axes of length 1. `taken` is a variable that has another role.
     """
+    if what == "readings" and Source.parse(spec).name is None and (name := marked_signal(spec)):
+        note(f"took {spec}:{name} as the readings, since the file marks it as its signal")
+        return f"{spec}:{name}"
     shapes = candidates(spec)
     if len(shapes) < 2:
         return spec
@@ -25,7 +29,9 @@ def choose(spec: str, what: str, *tests: Test, taken: str | None = None) -> str:
     for test in (*tests, lambda shape: prod(shape) > 1):
         passing = {named: shape for named, shape in shapes.items() if test(shape)}
         if len(passing) == 1:
-            return next(iter(passing))
+            (chosen,) = passing
+            note(f"took {chosen} as the {what}")
+            return chosen
         if passing:
             listed = ", ".join(f"{named} ({spell(shape)})" for named, shape in passing.items())
             raise InputError(f"name the variable that holds the {what}: one of {listed}")

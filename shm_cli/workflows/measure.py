@@ -1,5 +1,6 @@
 """`shm measure`: a picture's simulated readings, in a file that describes their operator."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -32,4 +33,4 @@ def measure_picture(
         data_range=data_range,
     )
     save_measurements(output, taken)
-    return taken
+    return replace(taken, notes=(*picture.notes, *picture.warnings, *taken.notes))

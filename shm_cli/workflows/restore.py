@@ -101,6 +101,7 @@ def _references(source: str | None, scene: Scene) -> Iterator[Array | None]:
     if source is None:
         return itertools.repeat(None)
     picture = open_picture(source)
+    scene.row["notes"] += picture.notes
     theirs = _describe(picture.shape, picture.channel_axis)
     ours = _describe(scene.shape, scene.channel_axis)
     if theirs != ours:

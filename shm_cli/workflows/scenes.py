@@ -85,7 +85,8 @@ def from_clean_picture(source: str, settings: Settings, instrument: Instrument) 
     # The ratio that was asked for, and not what rounding the count of readings made of it.
     exact = operator.count == setup.count_for(picture.shape)
     ratio = (setup.ratio or DEFAULT_RATIO) if exact else operator.ratio
-    row = {"ratio": ratio, "operator": name, "readings": operator.count, "notes": list(notes)}
+    row = {"ratio": ratio, "operator": name, "readings": operator.count}
+    scene.row["notes"] += notes
     if 1 in picture.shape:
         scene.row["warnings"].append(
             "one row or column was taken for a clean picture; readings go after --measurements"
@@ -132,7 +133,7 @@ def stored_frames(picture: Picture) -> Iterator[Array]:
 
 def _scene_like(picture: Picture, frames: Iterator[Frame]) -> Scene:
     count = picture.frame_count if picture.stack else None
-    row = {"warnings": list(picture.notes)}
+    row = {"warnings": list(picture.warnings), "notes": list(picture.notes)}
     return Scene(frames, picture.shape, count, picture.channel_axis, picture, row=row)
 
 

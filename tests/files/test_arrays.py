@@ -125,11 +125,11 @@ def test_an_imaginary_part_is_never_dropped(tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "message"),
-    [("b.npy", "no such file"), ("a.npy:y", "leave out ':y'"), ("a.xlsx", "CSV")],
+    [("b.npy", "no such file"), ("a.npy:y", "leave out ':y'"), ("a.ods", "CSV")],
 )
 def test_refusals(tmp_path, name, message):
     np.save(tmp_path / "a.npy", MATRIX)
-    (tmp_path / "a.xlsx").write_bytes(b"PK\3\4")
+    (tmp_path / "a.ods").write_bytes(b"PK\3\4")
     with pytest.raises(InputError, match=f"^{tmp_path}/{name}: .*{message}"):
         read_array(f"{tmp_path}/{name}")
 

@@ -57,7 +57,7 @@ def test_channels_are_not_frames_wherever_their_axis_is(tmp_path, rng, rewrite, 
 def test_the_channels_of_a_spectrum_are_taken_one_at_a_time(tmp_path):
     picture = open_picture(save_ome(tmp_path / "a.tif", np.zeros((65, 5, 6), "u1"), axes="CYX"))
     assert (picture.channels, picture.axes, picture.run_length) == (1, "C", 1)
-    assert "65 channels" in picture.notes[0]
+    assert "65 channels" in picture.warnings[0]
 
 
 @both_quantities
@@ -90,7 +90,7 @@ def test_series_stay_apart_and_one_of_another_size_is_named(tmp_path, rng, rewri
     path = save_ome(tmp_path / "a.ome.tif", *series)
     picture = open_picture(path)
     assert (picture.stack, picture.axes, picture.run_length) == ((2, 2), "RZ", 2)
-    assert "a.ome.tif:series2" in picture.notes[0]
+    assert "a.ome.tif:series2" in picture.warnings[0]
     for name, kept in (("", [0, 2]), (":series2", [1]), (":well 2", [2])):
         result = rewrite(f"{path}{name}", "out.ome.tif")
         assert [image.pixels.physical_size_y - 1 for image in images(result)] == kept
@@ -147,7 +147,7 @@ def test_an_acquisition_that_was_stopped_gets_no_planes_of_zeros(tmp_path, rewri
     tifffile.imwrite(tmp_path / "a.tif", np.ones((3, 5, 6), np.uint8), **options)
     picture = open_picture(tmp_path / "a.tif")
     assert (picture.stack, picture.run_length) == ((3,), 1)
-    assert "3 of its 4 planes" in picture.notes[0]
+    assert "3 of its 4 planes" in picture.warnings[0]
     blocks = images(rewrite(tmp_path / "a.tif", "out.tif"))[0].pixels.tiff_data_blocks
     assert [(block.first_c, block.first_t) for block in blocks] == [(0, 0), (1, 0), (0, 1)]
 

@@ -139,7 +139,7 @@ def test_tiff_pages_of_another_size_are_named_and_can_be_picked(tmp_path):
             tiff.write(np.full((side, side), value, np.uint8))
     picture = open_picture(tmp_path / "a.tif")
     assert [frame[0, 0] for frame in picture.frames()] == [1, 3]
-    assert "a.tif:2" in picture.notes[0]
+    assert "a.tif:2" in picture.warnings[0]
     assert open_picture(f"{tmp_path}/a.tif:2").read().tolist() == [[2] * 5] * 5
 
 

@@ -10,6 +10,7 @@ from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 from typing import Literal
+from zipfile import ZipFile
 
 from shm_cli.core.errors import InputError
 from shm_cli.core.extras import require
@@ -45,6 +46,11 @@ class Format:
     alpha: bool = True
     extra: tuple[str, str] | None = None
 
+    @property
+    def tabular(self) -> bool:
+        """Whether it holds a table with headings, and not named arrays."""
+        return self.module_name == "text"
+
     def module(self) -> ModuleType:
         """The code for this format."""
         if self.extra:
@@ -71,12 +77,14 @@ HDF5 = Format("HDF5", "hdf5", (".h5", ".hdf5"), (".hdf", ".nxs"), (b"\x89HDF",),
               extra=("h5py", "hdf5"))
 NETCDF = Format("netCDF", "netcdf", (), magic=(b"CDF\1", b"CDF\2"))
 TEXT = Format("text", "text", (".txt", ".csv", ".tsv"), (".dat", ".asc"), stacks=False, alpha=False)
+EXCEL = Format("Excel", "text", (), extra=("openpyxl", "excel"))
 # fmt: on
-FORMATS = (PNG, TIFF, JPEG, BMP, OTHER, FITS, NPY, NPZ, MAT, MAT73, HDF5, NETCDF, TEXT)
+FORMATS = (PNG, TIFF, JPEG, BMP, OTHER, FITS, NPY, NPZ, MAT, MAT73, HDF5, NETCDF, TEXT, EXCEL)
 
 _BY_SUFFIX = {suffix: each for each in FORMATS for suffix in each.suffixes + each.read_only}
 _PICKLES = tuple(bytes([0x80, protocol]) for protocol in range(2, 6))
-_SPREADSHEETS = (".xls", ".xlsx", ".xlsm", ".ods")
+_WORKBOOKS = (".xlsx", ".xlsm")
+_SPREADSHEETS = (".xls", ".xlsb", ".ods")
 
 
 def suffix_of(path: Path) -> str:
@@ -93,12 +101,16 @@ def by_suffix(path: Path) -> Format | None:
 def identify(path: Path) -> Format:
     """The format that a file really has. Its first bytes outrank its name."""
     if path.suffix.lower() in _SPREADSHEETS:
-        raise InputError("spreadsheets are not read; save the sheet as CSV")
+        raise InputError("this kind of spreadsheet is not read; save it as .xlsx or CSV")
     if path.is_fifo() or path.is_char_device():
         raise InputError("is a pipe or a device, which can be read only once; save it to a file")
     with path.open("rb") as file:
         start = file.read(128)
     named = by_suffix(path)
+    if start.startswith(NPZ.magic) and (path.suffix.lower() in _WORKBOOKS or _is_workbook(path)):
+        return EXCEL
+    if start.startswith(b"\xd0\xcf\x11\xe0") and path.suffix.lower() in _WORKBOOKS:
+        raise InputError("the workbook has a password, or is in Excel's old format; save it anew")
     for format in FORMATS:
         # In a CSV file, a header such as "P1,P2" or "BMI" is not a magic number.
         if start.startswith(format.magic) and not (named is TEXT and format in (BMP, OTHER)):
@@ -115,3 +127,8 @@ def identify(path: Path) -> Format:
     if named in (TEXT, MAT, HDF5) or (named is FITS and start.startswith(b"\x1f\x8b")):
         return named
     raise InputError(f"the contents are not {named.title}, nor any other format that shm reads")
+
+
+def _is_workbook(path: Path) -> bool:
+    with ZipFile(path) as archive:
+        return "xl/workbook.xml" in archive.namelist()

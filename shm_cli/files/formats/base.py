@@ -30,7 +30,8 @@ class Picture:
         planes_at: Where among the stack's axes the file has the channels, if each is a plane.
         stack_last: Whether the file has those axes last and reversed, as MATLAB does.
         metadata: What the format's own writer carries over to a result.
-        notes: Anything about the reading that the user should know.
+        notes: What was chosen or passed over in reading it.
+        warnings: Why the result may not be what the user expects of this file.
     """
 
     source: Source
@@ -46,6 +47,7 @@ class Picture:
     stack_last: bool = False
     metadata: dict[str, Any] = field(default_factory=dict, repr=False)
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "axes", self.axes or "Q" * len(self.stack))
@@ -145,6 +147,7 @@ class Variable:
         check: Raises InputError if it cannot be read in full. It is called once it is chosen.
         lost: If it lies in a file that is missing, the message that says so.
         metadata: As for a Picture.
+        notes: As for a Picture.
         left_out: The file's other parts that a result of this one will lack.
     """
 
@@ -160,6 +163,7 @@ class Variable:
     check: Callable[[], None] | None = None
     lost: str = ""
     metadata: dict[str, Any] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
     left_out: tuple[str, ...] = ()
 
 

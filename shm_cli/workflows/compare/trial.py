@@ -133,7 +133,7 @@ def read_truth(source: str) -> tuple[Array, list[str]]:
     if not np.isfinite(truth).all():
         raise InputError(f"{source}: a comparison needs a picture without NaN or infinite pixels")
     unused = ["only the stack's first frame is compared"] if picture.frame_count > 1 else []
-    return truth, [*picture.notes, *unused]
+    return truth, [*picture.notes, *picture.warnings, *unused]
 
 
 def draws_file(output: Path) -> Path:

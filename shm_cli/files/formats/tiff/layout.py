@@ -23,13 +23,13 @@ class Layout:
     pages: Array
     axes: str
     metadata: dict[str, Any] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
     headless: bool = False
 
     @classmethod
-    def flat(cls, numbers: list[int], axis: str = "Q", notes: tuple[str, ...] = ()) -> "Layout":
+    def flat(cls, numbers: list[int], axis: str = "Q", warnings: tuple[str, ...] = ()) -> "Layout":
         """One page, or a plain row of them."""
-        return cls(np.squeeze(numbers), axis if len(numbers) > 1 else "", notes=notes)
+        return cls(np.squeeze(numbers), axis if len(numbers) > 1 else "", warnings=warnings)
 
 
 def page_kind(page: Any) -> tuple[Any, ...]:
@@ -49,7 +49,7 @@ def by_pages(tiff: Any, source: Source) -> Layout:
     """The page that was named, or those like the first, on the axes that tifffile knows of."""
     if source.name is not None:
         return Layout.flat([named_page(tiff, source.name)])
-    numbers, notes = _like_the_first(tiff, source)
+    numbers, warnings = _like_the_first(tiff, source)
     page = tiff.pages[numbers[0]]
     if (tiff.is_imagej or tiff.is_shaped or tiff.is_lsm) and page.imagedepth == 1:
         series = tiff.series[0]
@@ -61,10 +61,10 @@ def by_pages(tiff: Any, source: Source) -> Layout:
             axes = "".join(axis if axis in "TZCR" else "Q" for axis in series.axes[: len(stack)])
             headless = count > len(numbers)
             pages = np.arange(count) if headless else np.array(numbers)
-            return Layout(pages.reshape(stack), axes, notes=notes, headless=headless)
+            return Layout(pages.reshape(stack), axes, warnings=warnings, headless=headless)
         if tiff.is_imagej and tiff.imagej_metadata.get("images", 1) > len(tiff.pages):
             raise InputError("the ImageJ stack is cut short")
-    return Layout.flat(numbers, notes=notes)
+    return Layout.flat(numbers, warnings=warnings)
 
 
 def _like_the_first(tiff: Any, source: Source) -> tuple[list[int], tuple[str, ...]]:

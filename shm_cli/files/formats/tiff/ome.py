@@ -55,10 +55,10 @@ def by_xml(tiff: Any, source: Source) -> Layout | None:
     chosen = _choose(found, tiff, source) if found else []
     if root is None or not chosen:
         return None
-    first, notes = chosen[0], []
+    first, warnings = chosen[0], []
     others = [each.number for each in found if not any(each is one for one in chosen)]
     if others and source.name is None:
-        notes.append(
+        warnings.append(
             f"left out {len(others)} of {len(found)} series, which differ from the first in size "
             f"or type; {source.path.name}:series{others[0]} reads series {others[0]}"
         )
@@ -67,10 +67,10 @@ def by_xml(tiff: Any, source: Source) -> Layout | None:
     else:
         # Its planes fill no grid, so channels cannot be told from frames: each is taken alone.
         sizes, axes = (len(first.pages),), "R" if first.sizes[first.axes.index("C")] > 1 else "Q"
-        notes.append(f"the series has only {sizes[0]} of its {np.prod(first.sizes)} planes")
+        warnings.append(f"the series has only {sizes[0]} of its {np.prod(first.sizes)} planes")
     pages = np.reshape([each.pages for each in chosen], (len(chosen), *sizes))
     axes = "".join(axis for axis, size in zip("R" + axes, pages.shape, strict=True) if size > 1)
-    return Layout(pages.squeeze(), axes, {"ome": _xml_of(root, chosen)}, tuple(notes))
+    return Layout(pages.squeeze(), axes, {"ome": _xml_of(root, chosen)}, tuple(warnings))
 
 
 def description(xml: bytes, output: Output) -> bytes:

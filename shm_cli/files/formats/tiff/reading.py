@@ -49,15 +49,17 @@ def open_picture(source: Source) -> Picture:
             stack=layout.pages.shape if depth == 1 else (layout.pages.size * depth,),
             axes=layout.axes if depth == 1 else "Z",
             metadata={"tiff": tags, **layout.metadata},
-            notes=layout.notes,
+            warnings=layout.warnings,
         )
     if "C" not in picture.axes or channels + alpha > 1:
         return picture
     at = picture.axes.index("C")
     count = picture.stack[at]
     if count > MAX_CHANNELS:
-        note = f"the file's {count} channels are more than {MAX_CHANNELS}, so each is taken alone"
-        return replace(picture, notes=(*picture.notes, note))
+        warning = (
+            f"the file's {count} channels are more than {MAX_CHANNELS}, so each is taken alone"
+        )
+        return replace(picture, warnings=(*picture.warnings, warning))
     pages = np.moveaxis(layout.pages, at, -1)
     return replace(
         picture,
@@ -87,8 +89,8 @@ def _layout(tiff: Any, source: Source) -> Layout:
         whole = layout.headless or layout.pages.size == len(tiff.pages)
         return replace(layout, metadata={"imagej": imagej.calibration(tiff, whole)})
     if tiff.is_ome and source.name is None:
-        note = "the OME metadata is missing or damaged, so axes and calibration are not known"
-        return replace(layout, notes=(*layout.notes, note))
+        warning = "the OME metadata is missing or damaged, so axes and calibration are not known"
+        return replace(layout, warnings=(*layout.warnings, warning))
     return layout
 
 

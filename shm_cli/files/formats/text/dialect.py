@@ -7,24 +7,36 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from shm_cli.core.errors import InputError
+from shm_cli.files import overflow
 
 BLANKS = " "  # As a delimiter: any run of spaces and tabs.
 _DELIMITERS = ("\t", ";", "|", ",", BLANKS)  # In the order that settles a tie.
 _SAMPLE_CHARACTERS = 50_000
+_HEAD_LINES = 50
 _SETTLE = "say which with --decimal point or --decimal comma"
 
 
 def _number_pattern(mark: str, group: str) -> re.Pattern[str]:
     whole = rf"\d+|[1-9]\d{{0,2}}(?:[{group} ]\d{{3}})+"
     digits = rf"(?:(?:{whole})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[ed][-+]?\d+)?"
-    return re.compile(rf"[-+]?(?:{digits}|nan|inf|infinity)", re.IGNORECASE)
+    return re.compile(rf"[-+]?(?:{digits}|nan|inf|infinity|{overflow.WORDS})", re.IGNORECASE)
 
 
 _NUMBER = {"point": _number_pattern(".", ","), "comma": _number_pattern(",", ".")}
+_OVERFLOW = re.compile(rf"[-+]?(?:{overflow.WORDS})", re.IGNORECASE)
+_PANDAS_HEADER = re.compile(r'(?:"")?([,;\t])"?0"?(?:\1"?\d+"?)*\s*')
 _TO_PYTHON = {
     "point": str.maketrans("dD", "ee", ", "),
     "comma": str.maketrans("dD,", "ee.", ". "),
 }
+
+
+class UnclearMark(InputError):
+    """The decimal mark cannot be told, as `cell` shows."""
+
+    def __init__(self, message: str, cell: str) -> None:
+        super().__init__(message)
+        self.cell = cell
 
 
 @dataclass(frozen=True)
@@ -68,6 +80,8 @@ class Dialect:
                 return float(cell)
             except ValueError:
                 pass
+        if _OVERFLOW.fullmatch(cell):
+            return overflow.CODE
         if not _NUMBER[mark].fullmatch(cell):
             raise ValueError(cell)
         return float(cell.translate(_TO_PYTHON[mark]))
@@ -93,15 +107,26 @@ def is_number(cell: str) -> bool:
     return any(pattern.fullmatch(cell) for pattern in _NUMBER.values())
 
 
-def detect(lines: list[str], decimal: str | None) -> Dialect:
+def _is_missing(cell: str) -> bool:
+    return not any(map(str.isdigit, cell)) or bool(_OVERFLOW.fullmatch(cell))
+
+
+def detect(lines: list[str], decimal: str | None, delimiter: str | None = None) -> Dialect:
     """The dialect under which most of the digits in `lines` fall into like rows of numbers."""
     lines = _sample(lines)
-    readings = {delimiter: _Reading.of(lines, delimiter) for delimiter in _DELIMITERS}
+    if header := next(filter(None, map(_PANDAS_HEADER.fullmatch, lines[:_HEAD_LINES])), None):
+        # It would pass for a number with a decimal comma, and so would the rows below it.
+        below = lines[lines.index(header[0]) + 1 :]
+        if below and below[0].strip('" ')[:1].isdigit():
+            lines, delimiter = below, delimiter or header[1]
+    delimiters = (delimiter,) if delimiter else _DELIMITERS
+    readings = {each: _Reading.of(lines, each) for each in delimiters}
     best = max(readings.values(), key=lambda reading: reading.digits)
     if not best.rows:
         raise InputError("holds no rows of numbers")
-    blanks, commas = readings[BLANKS], readings[","]
-    if best.delimiter in (",", BLANKS) and blanks.digits == best.digits and blanks.has_one_comma():
+    blanks, commas = readings.get(BLANKS), readings.get(",")
+    tied = blanks and best.delimiter in (",", BLANKS) and blanks.digits == best.digits
+    if blanks and commas and tied and blanks.has_one_comma():
         single = decimal == "comma" if decimal else _is_one_column(blanks, lines)
         best = blanks if single or len(commas.rows) < len(blanks.rows) else commas
     marks = dict.fromkeys(best.numeric, decimal) if decimal else _decimal_marks(best)
@@ -114,7 +139,7 @@ def _sample(lines: list[str]) -> list[str]:
     if length <= _SAMPLE_CHARACTERS:
         return lines
     count = max(3, len(lines) * _SAMPLE_CHARACTERS // length)
-    head = min(count, 50)
+    head = min(count, _HEAD_LINES)
     return lines[:head] + lines[head :: max(1, len(lines) // count)]
 
 
@@ -156,6 +181,7 @@ class _Reading:
     def has_one_comma(self) -> bool:
         """Whether the rows' only numbers are like "12,5", which may be two whole ones."""
         cells = self.column(self.numeric[0]) if len(self.numeric) == 1 else []
+        cells = [cell for cell in cells if not _is_missing(cell)]
         return any("," in cell for cell in cells) and all(
             re.fullmatch(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?", cell) for cell in cells
         )
@@ -169,7 +195,7 @@ def _is_one_column(reading: _Reading, lines: list[str]) -> bool:
     if any(f'"{example}"' in line for line in lines):
         return True
     left = [int(whole) for whole, _ in pairs]
-    if len(left) >= 8 and all(before < after for before, after in pairwise(left)):
+    if len(left) >= 8 and all(before < after for before, after in pairwise(left[1:])):
         return False  # An index or a clock.
     if any(whole == "-0" or re.match(r"0\d|\d+[eE]", rest) for whole, rest in pairs):
         return True  # No whole number is written so.
@@ -179,7 +205,7 @@ def _is_one_column(reading: _Reading, lines: list[str]) -> bool:
         return False  # Two headings.
     if re.fullmatch(r"[^,\s]+( ?[(\[].*)?", header) or len(pairs) < len(cells):
         return True  # One heading, or rows without a comma.
-    raise InputError(f"'{example}' could be one number or two columns; {_SETTLE}")
+    raise UnclearMark(f"'{example}' could be one number or two columns; {_SETTLE}", example)
 
 
 def _decimal_marks(reading: _Reading) -> dict[int, str]:
@@ -202,18 +228,18 @@ def _proven_mark(cells: list[str]) -> str | None:
         if len(marks) == 1:
             proofs.setdefault(marks[0], cell)
     if len(proofs) == 2:
-        raise InputError(
-            f"'{proofs['point']}' has a decimal point but '{proofs['comma']}' a decimal comma"
-        )
+        message = f"'{proofs['point']}' has a decimal point but '{proofs['comma']}' a decimal comma"
+        raise UnclearMark(message, list(proofs.values())[1])
     return next(iter(proofs), None)
 
 
 def _customary_mark(cells: list[str], delimiter: str) -> str:
     """The mark of cells like 1.234 or 1,234, where custom leaves little doubt."""
-    marked = [cell for cell in cells if "," in cell or "." in cell]
+    marked = [cell for cell in cells if ("," in cell or "." in cell) and not _is_missing(cell)]
     grouped = any(re.fullmatch(r"-?\d{3}", cell) for cell in cells)  # As in 987 beside 1.234.
     if not marked or (all("." in cell for cell in marked) and (delimiter == "," or not grouped)):
         return "point"
     if all("," in cell for cell in marked) and delimiter == ";" and not grouped:
         return "comma"
-    raise InputError(f"the mark in '{marked[0]}' could be decimal or group thousands; {_SETTLE}")
+    message = f"the mark in '{marked[0]}' could be decimal or group thousands; {_SETTLE}"
+    raise UnclearMark(message, marked[0])

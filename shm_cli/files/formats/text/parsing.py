@@ -6,15 +6,16 @@ like a damaged row, is an error: skipping it would pair later readings with the 
 
 import re
 from array import array
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
 from shm_cli.core.errors import InputError
-from shm_cli.files.formats.text_dialect import BLANKS, Dialect, detect, is_number
-from shm_cli.files.formats.text_lines import Lines, sort_lines
+from shm_cli.files.formats.text import doubts
+from shm_cli.files.formats.text.dialect import BLANKS, Dialect, UnclearMark, detect, is_number
+from shm_cli.files.formats.text.lines import Lines, sort_lines
+from shm_cli.files.formats.text.table import FEW_COLUMNS, Table, find_column, spell_numbers
 from shm_cli.files.formats.text_options import TextOptions
-from shm_cli.numerics.arrays import Array
 
 _SUMMARY = re.compile(r"(grand )?(total|summe|sum|mean|average)\b", re.IGNORECASE)
 _NEARLY_NUMBER = re.compile(
@@ -23,40 +24,40 @@ _NEARLY_NUMBER = re.compile(
 _UNIT = re.compile(r"([-+]?\d[\d.,]*(?:[eE][-+]?\d+)? ?)?[pnuμmk]?[VAW]")
 
 
-@dataclass(frozen=True)
-class Table:
-    """A file's columns of numbers.
-
-    Attributes:
-        headings: One for each column, or None if the file has no header.
-        unfilled: The headings of the columns at the end that have no values.
-    """
-
-    values: Array
-    headings: list[str | None]
-    unfilled: list[str]
-
-
-def parse(text: str, options: TextOptions) -> Table:
+def parse(text: str, what: str, options: TextOptions, delimiter: str | None = None) -> Table:
     """The columns that hold numbers, or the one that `options` picks."""
     lines, comments = sort_lines(text, options.skip_rows)
-    dialect = detect(list(lines.values()), options.decimal)
+    try:
+        dialect = detect(list(lines.values()), options.decimal, delimiter)
+    except UnclearMark as error:
+        where = next((f"line {at}: " for at, line in lines.items() if error.cell in line), "")
+        raise InputError(f"{where}{error}") from None
     start = _first_row(lines, dialect)
     above = [lines.get(at) or comments[at] for at in range(start) if at in lines or at in comments]
     headers = _headers(above, dialect)
     columns = dialect.numeric
     if options.column is not None:
-        columns = (_find_column(str(options.column), headers, dialect),)
+        columns = (find_column(str(options.column), headers, dialect.numeric),)
     body = {number: line for number, line in lines.items() if number >= start}
     if len(dialect.numeric) < dialect.width and options.column is None:
         _check_units(body, dialect)
     # Files that were joined repeat their header.
-    values = _read_rows(body, dialect, columns, skipped={line for line in above if line != '""'})
-    return Table(
-        np.array(values).reshape(-1, len(columns)),
-        [headers[0][at] if headers else None for at in columns],
-        headers[0][dialect.width :] if headers else [],
+    skipped = {line for line in above if line != '""' and not doubts.is_failure(line)}
+    values, rows = _read_rows(body, dialect, columns, skipped)
+    first, *others = (
+        dialect.split(lines[number]) for number in rows[: doubts.sample_size(dialect)]
     )
+    table = Table(
+        np.array(values).reshape(-1, len(columns)),
+        np.array(rows),
+        columns,
+        [headers[0][at] if headers else None for at in columns],
+        headers[0][dialect.width :] if headers and options.column is None else [],
+        doubts.spelled_apart(first, others, dialect.numeric),
+    )
+    if len(rows) <= FEW_COLUMNS < len(columns):
+        table = table.noting(*_words_in_a_row(start, first, dialect))
+    return doubts.settle(table, lines, comments, dialect, what, options).without_overflow()
 
 
 def _first_row(lines: Lines, dialect: Dialect) -> int:
@@ -76,17 +77,23 @@ def _first_row(lines: Lines, dialect: Dialect) -> int:
 
 def _is_counted(line: str, dialect: Dialect) -> bool:
     """Whether the row starts with a number, a time or a numbered label, rather than a word."""
-    first = dialect.split(line)[0]
+    first = next(filter(None, dialect.split(line)))
     return is_number(first) or any(map(str.isdigit, first))
 
 
 def _is_damaged(cells: list[str], row: list[str], dialect: Dialect) -> bool:
     """Whether cells that are not a row look more like the sound `row` than like a line of words."""
+    if _numbers_the_columns(cells, dialect):
+        return False
+    margin = next(at for at, cell in enumerate(row) if cell)  # A sheet's empty first columns.
+    if margin and not any(cells[:margin]):
+        cells, row = cells[margin:], row[margin:]
+        numeric = tuple(at - margin for at in dialect.numeric)
+        dialect = replace(dialect, width=dialect.width - margin, numeric=numeric)
     if all(map(is_number, cells)):
         return True
-    if cells[0] == "":  # A missing value, unless this is the header that pandas writes.
-        numbered = cells[1:] == [str(at) for at in range(len(cells) - 1)]
-        return not numbered and all(map(is_number, cells[1:]))
+    if cells[0] == "":  # A missing value.
+        return all(map(is_number, cells[1:]))
     if 0 not in dialect.numeric:
         pattern = re.sub(r"\d+", "0", row[0])
         return "0" in pattern and re.sub(r"\d+", "0", cells[0]) == pattern
@@ -96,6 +103,18 @@ def _is_damaged(cells: list[str], row: list[str], dialect: Dialect) -> bool:
     return mostly or is_number(cells[0]) or bool(_NEARLY_NUMBER.fullmatch(cells[0]))
 
 
+def _numbers_the_columns(cells: list[str], dialect: Dialect) -> bool:
+    """Whether cells count the columns after the first, which holds the rows' numbers."""
+    short = len(cells) == dialect.width - 1 and dialect.delimiter == BLANKS
+    numbers = cells if short else cells[1:]
+    if not numbers or len(numbers) != dialect.width - 1 or not numbers[0].isdecimal():
+        return False
+    start = int(numbers[0])
+    pandas = start == 0 and cells[0] == ""
+    counting = numbers == [str(start + at) for at in range(len(numbers))]
+    return counting and (pandas or len(numbers) >= FEW_COLUMNS)
+
+
 def _headers(above: list[str], dialect: Dialect) -> list[list[str]]:
     """Those of the last two lines above the data that have a cell for each column: names, units."""
     headers = []
@@ -103,33 +122,19 @@ def _headers(above: list[str], dialect: Dialect) -> list[list[str]]:
         cells = dialect.split(line)
         if dialect.delimiter == BLANKS and len(cells) > dialect.width:
             cells = re.split(r"\s+(?![\s(\[])", line.strip())  # As in "Time (s) Signal (V)".
+        if len(cells) < dialect.width and _numbers_the_columns(cells, dialect):
+            cells = ["", *cells]
         longer = len(cells) > dialect.width and dialect.delimiter != BLANKS
         if len(cells) == dialect.width or longer:
             headers.append(cells)
     return headers
 
 
-def _find_column(wanted: str, headers: list[list[str]], dialect: Dialect) -> int:
-    if wanted.isdecimal() and int(wanted) - 1 in dialect.numeric:
-        return int(wanted) - 1
-    named = {
-        at
-        for at in dialect.numeric
-        for header in headers
-        for heading in (header[at], re.split(r"[(\[/]", header[at])[0])  # The unit is optional.
-        if heading.strip().casefold() == wanted.strip().casefold()
-    }
-    if len(named) == 1:
-        return named.pop()
-    choices = [f"{at + 1} ({headers[0][at]})" if headers else f"{at + 1}" for at in dialect.numeric]
-    listed = ", ".join(choices[:8]) + (", ..." if len(choices) > 8 else "")
-    raise InputError(f"--column {wanted} does not pick one of the columns of numbers: {listed}")
-
-
 def _read_rows(
     body: Lines, dialect: Dialect, columns: tuple[int, ...], skipped: set[str]
-) -> "array[float]":
-    values = array("d")
+) -> tuple["array[float]", "array[int]"]:
+    """The values row after row, and each row's line."""
+    values, rows = array("d"), array("q")
     first = dialect.split(next(iter(body.values())))
     # Gaps in the other columns do no harm to the one that was picked, if delimiters mark them.
     any_width = columns != dialect.numeric and dialect.delimiter != BLANKS
@@ -150,7 +155,8 @@ def _read_rows(
             raise InputError(fault)
         else:
             values.extend(row)
-    return values
+            rows.append(number)
+    return values, rows
 
 
 def _fault(number: int, cells: list[str], dialect: Dialect, columns: tuple[int, ...]) -> str:
@@ -168,6 +174,23 @@ def _fault(number: int, cells: list[str], dialect: Dialect, columns: tuple[int, 
             mark = f" with a decimal {dialect.marks[at]} (see --decimal)"
             return f"{where}: '{cells[at][:40]}' is not a number{mark * is_number(cells[at])}"
     return f"line {number} is not a row of the table"
+
+
+def _words_in_a_row(number: int, cells: list[str], dialect: Dialect) -> list[str]:
+    """Where readings run along a row, refuse a word or a gap among them, and name those beside."""
+    numeric = set(dialect.numeric)
+    words = {
+        at + 1: cell
+        for at, cell in enumerate(cells)
+        if at not in numeric and not _UNIT.fullmatch(cell)
+    }
+    for column, cell in words.items():
+        if dialect.numeric[0] < column - 1 < dialect.numeric[-1]:
+            fault = f": '{cell[:40]}' is not a number" if cell else " is empty"
+            raise InputError(f"line {number}, column {column}{fault}")
+    return (
+        [f"passed over {spell_numbers('column', words, words)} of line {number}"] if words else []
+    )
 
 
 def _check_units(body: Lines, dialect: Dialect) -> None:
