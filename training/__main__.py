@@ -14,6 +14,7 @@ PACKAGE = Path(__file__).parents[1] / "shm_cli"
 NETWORKS = {
     "denoiser": 1,
     "neighbours": 2,
+    "noise": 7,
 }
 
 

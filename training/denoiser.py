@@ -15,6 +15,7 @@ from torch.nn import functional
 BLOCK, STRIDE, MARGIN = 8, 2, 3
 BANDS = BLOCK * BLOCK
 WIDTH = 64
+HAS_BFLOAT16 = torch.cpu._is_avx512_bf16_supported()
 
 
 class SlidingDct(nn.Module):
@@ -116,10 +117,12 @@ class Stage(nn.Module):
     ) -> tuple[Tensor, Tensor, Tensor, Tensor]:
         """Each coefficient's prior mean and gain, each block's weight, and the features."""
         scale, shift, tilt = self.from_spectrum(spectrum)[..., None, None].split(WIDTH, dim=1)
-        features = self.enter(relatives) * (1 + scale) + shift + memory
-        features = self.body(functional.relu(features))
-        gain = torch.sigmoid(self.log_variance(features) + tilt + self.own_size * pilot_size)
-        return self.mean(features), gain, torch.sigmoid(self.weight(features) - 2) + 1e-3, features
+        with torch.autocast("cpu", enabled=self.training and HAS_BFLOAT16):
+            features = self.enter(relatives) * (1 + scale) + shift + memory
+            features = self.body(functional.relu(features))
+            mean, log_variance = self.mean(features), self.log_variance(features)
+        gain = torch.sigmoid(log_variance + tilt + self.own_size * pilot_size)
+        return mean.float(), gain, torch.sigmoid(self.weight(features) - 2) + 1e-3, features
 
 
 class VarianceHead(nn.Module):

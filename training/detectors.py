@@ -47,8 +47,8 @@ def uneven(clean: Array, level: float, rng: Generator) -> Exposure:
 def correlated(clean: Array, level: float, rng: Generator, power: Array | None = None) -> Exposure:
     """Gaussian noise with a power spectrum, a random one by default."""
     power = random_power(len(clean), rng) if power is None else power
-    noise = level * _filtered(rng.standard_normal(clean.shape), power)
-    return Exposure(clean, clean + noise, np.full(clean.shape, level**2), _in_bands(power))
+    noise = level * filtered(rng.standard_normal(clean.shape), power)
+    return Exposure(clean, clean + noise, np.full(clean.shape, level**2), in_bands(power))
 
 
 def photons(clean: Array, level: float, rng: Generator) -> Exposure:
@@ -64,10 +64,10 @@ def photons(clean: Array, level: float, rng: Generator) -> Exposure:
     clean, gain = clean.clip(0), min(2 * level**2, 2.0)
     read_noise = gain * rng.choice([0, rng.uniform(0, 1), rng.uniform(0, 4)])
     noise = gain * rng.poisson(clean / gain) - clean + read_noise * rng.standard_normal(clean.shape)
-    power = _grain(len(clean), rng.uniform(0.2, 0.7), rng) if rng.random() < 0.15 else None
-    noisy = clean + (noise if power is None else _filtered(noise, power))
+    power = grain(len(clean), rng.uniform(0.2, 0.7), rng) if rng.random() < 0.15 else None
+    noisy = clean + (noise if power is None else filtered(noise, power))
     variance = np.maximum(gain * smooth(noisy, 2) + read_noise**2, 0.02 * gain**2)
-    return Exposure(clean, noisy, variance, WHITE if power is None else _in_bands(power), gain)
+    return Exposure(clean, noisy, variance, WHITE if power is None else in_bands(power), gain)
 
 
 def measured(clean: Array, noisy: Array, brightness: Array) -> Exposure:
@@ -88,7 +88,7 @@ def random_power(side: int, rng: Generator) -> Array:
     kind = rng.choice(["grain", "falling", "rising", "stripes"], p=(0.4, 0.15, 0.25, 0.2))
     floor = np.exp(rng.uniform(-9, 0))
     if kind == "grain":
-        power = _grain(side, np.exp(rng.uniform(-1.2, 0.6)), rng)
+        power = grain(side, np.exp(rng.uniform(-1.2, 0.6)), rng)
     elif kind == "falling":
         power = (np.hypot(down, across) + rng.uniform(0.1, 0.6)) ** -rng.uniform(0.5, 3)
     elif kind == "rising":  # As a blur or a set of coarse patterns leaves it.
@@ -101,7 +101,7 @@ def random_power(side: int, rng: Generator) -> Array:
     return (power / power.mean() + floor) / (1 + floor)
 
 
-def _grain(side: int, width: float, rng: Generator) -> Array:
+def grain(side: int, width: float, rng: Generator) -> Array:
     """The power of white noise after a Gaussian blur, which is sometimes longer than wide."""
     stretch = rng.choice([1, 1, np.exp(rng.uniform(-0.9, 0.9))])
     down, across = _frequencies(side)
@@ -114,10 +114,10 @@ def _frequencies(side: int) -> tuple[Array, Array]:
     return radians[:, None], radians[None, :]
 
 
-def _filtered(noise: Array, power: Array) -> Array:
+def filtered(noise: Array, power: Array) -> Array:
     return np.fft.ifft2(np.fft.fft2(noise) * np.sqrt(power)).real
 
 
-def _in_bands(power: Array) -> Array:
+def in_bands(power: Array) -> Array:
     response = np.abs(np.fft.fft(cosines(8), len(power))) ** 2 / len(power)
     return (response @ power @ response.T).ravel()

@@ -17,7 +17,7 @@ from training.detectors import Exposure
 from training.export import write_onnx
 from training.optimise import optimise
 
-STEPS = 18_000
+STEPS = 28_000
 GREY, SIDE = 6, 64  # A batch also holds one scene's brightness, and another's colour.
 STAGE_WEIGHTS = (0.1, 0.05, 0.85)
 # Quantiles of the noise level, in 255ths of the range. Most lie where recoveries come to rest.
