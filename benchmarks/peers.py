@@ -29,6 +29,33 @@ def bm3d(noisy, level):
     return bm3d.bm3d(noisy, level)
 
 
+def cbm3d(noisy, level):
+    import bm3d
+
+    return bm3d.bm3d_rgb(noisy, level)
+
+
+def bm3d_told_spectrum(noisy, power):
+    """`power` is the noise's at each frequency of the FFT. Its mean is the variance."""
+    return bm3d(noisy, power * power.size)
+
+
+def bm4d(stack, level):
+    import bm4d
+
+    return bm4d.bm4d(stack, level)
+
+
+def anscombe_bm3d(frame, gain, offset, read_noise):
+    """The generalised Anscombe transform, BM3D, and Mäkitalo and Foi's unbiased inverse."""
+    floor = (read_noise / gain) ** 2
+    stabilised = 2 * np.sqrt(np.maximum((frame - offset) / gain + 3 / 8 + floor, 0))
+    low, span = stabilised.min(), np.ptp(stabilised)
+    mean = (low + span * bm3d((stabilised - low) / span, 1 / span)).clip(2 * np.sqrt(3 / 8))
+    series = np.sqrt(1.5) / (4 * mean) - 11 / (8 * mean**2) + 5 * np.sqrt(1.5) / (8 * mean**3)
+    return offset + gain * np.maximum(mean**2 / 4 + series - 1 / 8 - floor, 0)
+
+
 def bm3d_amp(matrix, readings, shape, steps=20):
     """Metzler, Maleki and Baraniuk's D-AMP with BM3D, for a matrix with columns of unit norm."""
     rng = np.random.default_rng(0)

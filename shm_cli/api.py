@@ -1,6 +1,5 @@
 """`recover` and `denoise`: arrays in, a Result out. `read` gets the arrays."""
 
-import math
 import warnings
 from dataclasses import replace
 from os import PathLike, fspath
@@ -9,17 +8,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from shm_cli import engines
 from shm_cli.core.errors import InputError, UsageError
 from shm_cli.core.method import Method
 from shm_cli.core.result import Result
 from shm_cli.denoisers.custom import UserDenoiser
 from shm_cli.engines.loop import Checkpoint, Progress
+from shm_cli.noise.options import NoiseOptions
 from shm_cli.numerics.arrays import Array, Shape
 from shm_cli.operators.checks import require_real, spell
 from shm_cli.operators.convert import as_operator
-from shm_cli.operators.identity import Identity
-from shm_cli.solver.pipeline import solve_readings
+from shm_cli.solver.denoising.frame import Frame
+from shm_cli.solver.denoising.run import denoise_frame
+from shm_cli.solver.denoising.stack import stacked, windows
+from shm_cli.solver.job import Job, Watch
+from shm_cli.solver.recovery import solve
 
 
 def recover(
@@ -64,14 +66,7 @@ def recover(
     >>> bool(np.abs(result.picture - scene).max() < 0.02)
     True
     """
-    if isinstance(method, str):
-        method = Method.parse(method)
-    if denoiser is not None and not callable(denoiser):
-        raise UsageError(f"denoiser must be a function of a picture and sigma, not {denoiser!r}")
-    if denoiser is not None and method.engine != "amp":
-        raise UsageError(f"engine {method.engine} has a prior and takes no denoiser; use amp")
-    if noise_std is not None and not 0 <= noise_std < math.inf:
-        raise UsageError(f"noise_std must be a finite number, 0 or more, not {noise_std}")
+    job = Job(_method(method), denoiser, NoiseOptions(noise_std=noise_std), spikes, seed=seed)
     channels = _channels(readings, channel_axis, "the readings")
     channels = channels.reshape(len(channels), -1)
     operator = as_operator(operator, shape, channels.shape[1])
@@ -84,50 +79,52 @@ def recover(
     if not present.all():
         operator, channels = operator.subset(present), channels[:, present]
 
-    removed: Array | float = 0.0
-    in_engine = spikes
-    if spikes and operator.local and len(channels) > 1 and method.engine == "amp":
-        # A spike is plainest in its own channel; mixing would smear it over all of them.
-        from shm_cli.engines.amp import make_prior, spikes_in
-
-        removed, in_engine = spikes_in(operator, channels, make_prior(method)), False
-        channels = channels - removed
-
-    result = solve_readings(
-        lambda problem, rng: engines.solve(problem, method, rng, progress, checkpoint),
-        operator,
-        channels[0] if channel_axis is None else channels,
-        noise_std=noise_std,
-        spikes=in_engine,
-        seed=seed,
-        std=std,
-        denoiser=denoiser,
-        check=True,
-    )
+    result = solve(job, operator, channels, Watch(std, progress, checkpoint))
     found = None
-    if spikes:
+    if result.spikes is not None:
         found = np.zeros((len(channels), len(present)))
-        found[:, present] = result.spikes if in_engine and result.spikes is not None else removed
-    if channel_axis is None:
-        return replace(result, spikes=None if found is None else found[0])
-    return _move_channels(replace(result, spikes=found), 0, -1)
+        found[:, present] = result.spikes
+    return _with_channels_at(None if channel_axis is None else -1, replace(result, spikes=found))
 
 
 def denoise(
     picture: ArrayLike,
     *,
     method: Method | str = "amp",
+    denoiser: UserDenoiser | None = None,
     spikes: bool = True,
+    spikes_only: bool = False,
+    noise_model: str | None = None,
     noise_std: float | None = None,
+    gain: float | None = None,
+    offset: float | None = None,
+    read_noise: float | None = None,
+    noise_map: ArrayLike | None = None,
+    frames: str = "together",
+    bayer: bool = False,
     std: bool = False,
     channel_axis: int | None = None,
     seed: int = 0,
     progress: Progress | None = None,
     checkpoint: Checkpoint | None = None,
 ) -> Result:
-    """Remove Gaussian noise and spikes from a picture, and fill its NaN and infinite pixels.
+    """Remove noise and spikes from a picture or a stack, and fill its NaN and infinite pixels.
 
-    The arguments are those of `recover`. The result's arrays have the picture's shape.
+    The result's arrays have the picture's shape. The arguments that are not listed here are those
+    of `recover`. All levels are in the data's units.
+
+    Args:
+        picture: Rows and columns, after an axis of frames if it is a stack.
+        spikes_only: Replace the spikes, and leave every other value exactly as it is.
+        noise_model: `"auto"` infers how the noise grows with brightness and how it is correlated.
+            `"white"` is one level everywhere, which `noise_std` alone implies.
+        gain: What one photon adds to a pixel.
+        offset: A pixel's value in the dark.
+        read_noise: Its standard deviation there.
+        noise_map: Each pixel's standard deviation, for one frame, with or without its channels.
+        frames: `"together"` lets a stack's frames inform each other, and `"apart"` does not.
+        bayer: Whether the picture is a 2×2 colour mosaic. The result is one too.
+        channel_axis: The axis of `picture` that holds colours or other channels.
 
     >>> noisy = np.random.default_rng(0).normal(5, 0.1, (32, 32))
     >>> noisy[7, 9] += 40
@@ -136,26 +133,29 @@ def denoise(
     (0.1, 40, 5)
     """
     channels = _channels(picture, channel_axis, "the picture")
-    if channels.ndim != 3:
+    # A last axis of up to four entries is far likelier to hold colours than to be a frame's width.
+    if channels.ndim not in (3, 4) or (channels.ndim == 4 and channels.shape[-1] <= 4):
         raise InputError(
-            f"a picture has two axes, and a third only with channel_axis, "
-            f"but this is {spell(np.shape(picture))}"
+            "a picture has two axes, one before them if it is a stack, and one for colours only "
+            f"with channel_axis, but this is {spell(np.shape(picture))}"
         )
-    result = recover(
-        channels,
-        Identity(channels.shape[1:]),
-        method=method,
-        spikes=spikes,
-        noise_std=noise_std,
-        std=std,
-        channel_axis=None if channel_axis is None else 0,
-        seed=seed,
-        progress=progress,
-        checkpoint=checkpoint,
-    )
-    if result.spikes is not None:
-        result = replace(result, spikes=result.spikes.reshape(result.picture.shape))
-    return result if channel_axis is None else _move_channels(result, -1, channel_axis)
+    if noise_map is not None:
+        theirs = (
+            None if channel_axis is None else channel_axis % np.ndim(picture) - np.ndim(picture)
+        )
+        theirs = None if theirs is None or np.ndim(noise_map) == 2 else max(theirs, -3)
+        noise_map = _channels(noise_map, theirs, "the noise map")
+    noise = NoiseOptions(noise_model, noise_std, gain, offset, read_noise, noise_map)
+    job = Job(_method(method), denoiser, noise, spikes, spikes_only, frames, bayer, seed)
+    watch = Watch(std, progress, checkpoint)
+    if channels.ndim == 3:
+        return _with_channels_at(channel_axis, denoise_frame(Frame(channels, job), [], watch))
+    stack = windows(Frame(data, job) for data in channels.swapaxes(0, 1))
+    results = [
+        denoise_frame(frame, others, watch.of_part(number, channels.shape[1]))
+        for number, (frame, others) in enumerate(stack)
+    ]
+    return _with_channels_at(channel_axis, stacked(results))
 
 
 def read(path: str | PathLike[str]) -> Array:
@@ -194,10 +194,12 @@ def _channels(values: ArrayLike, channel_axis: int | None, name: str) -> Array:
     return np.moveaxis(array, channel_axis, 0)
 
 
-def _move_channels(result: Result, source: int, destination: int) -> Result:
-    def move(array: Array | None) -> Any:
-        return None if array is None else np.moveaxis(array, source, destination)
+def _method(method: Method | str) -> Method:
+    return Method.parse(method) if isinstance(method, str) else method
 
-    return replace(
-        result, picture=move(result.picture), std=move(result.std), spikes=move(result.spikes)
+
+def _with_channels_at(axis: int | None, result: Result) -> Result:
+    """From the first axis. None drops it."""
+    return result.with_arrays(
+        lambda array: array[0] if axis is None else np.moveaxis(array, 0, axis)
     )

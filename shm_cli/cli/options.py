@@ -82,7 +82,7 @@ method_options = section(
         type=choice(*dict.fromkeys([*DENOISERS, *FAMILIES])),
         help="[default: learned for amp, else tree]",
     ),
-    click.option("--effort", type=choice(*EFFORTS), help="amp: fast gives up a little quality."),
+    click.option("--effort", type=choice(*EFFORTS), help="amp: trade time for quality."),
     click.option("--iterations", type=COUNT, metavar="N", help="The most iterations, or sweeps."),
     click.option("--basis", type=choice(*BASES), help=f"[default: {Method.basis}]"),
     click.option(

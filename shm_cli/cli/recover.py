@@ -8,8 +8,9 @@ import click
 from shm_cli.cli import options as shared
 from shm_cli.cli.config import config_option
 from shm_cli.cli.instrument import operator_options, readings_options
+from shm_cli.cli.noise import noise_options
 from shm_cli.cli.options import refuse, typed
-from shm_cli.cli.restore import noise_options, output_options, restore
+from shm_cli.cli.restore import output_options, restore
 from shm_cli.cli.sections import SectionedCommand
 from shm_cli.core.errors import UsageError
 

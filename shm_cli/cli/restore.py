@@ -9,8 +9,8 @@ import click
 
 from shm_cli.cli.options import given, pick, refuse, typed
 from shm_cli.cli.progress import Display
-from shm_cli.cli.sections import Decorator, section
-from shm_cli.cli.types import FILE, NON_NEGATIVE
+from shm_cli.cli.sections import section
+from shm_cli.cli.types import FILE
 from shm_cli.core.errors import UsageError
 from shm_cli.core.method import Method
 from shm_cli.instruments.setup import Setup
@@ -68,23 +68,6 @@ output_options = section(
 )
 
 
-def noise_options(spikes: bool) -> Decorator:
-    return section(
-        "Noise",
-        click.option(
-            "--spikes/--no-spikes",
-            default=spikes,
-            help=f"Model spiky noise.  [default: {'on' if spikes else 'off'}]",
-        ),
-        click.option(
-            "--noise-std",
-            type=NON_NEGATIVE,
-            metavar="S",
-            help="The Gaussian noise's level, in the data's units.  [default: inferred]",
-        ),
-    )
-
-
 def restore(opener: "Opener", names: tuple[str, ...], options: dict[str, Any]) -> None:
     """Restore each input, print the table, write the report and set the exit status."""
     from shm_cli.batch.run import Schedule
@@ -95,9 +78,9 @@ def restore(opener: "Opener", names: tuple[str, ...], options: dict[str, Any]) -
 
     ctx = click.get_current_context()
     method = _method(options)
-    if options["save_spikes"] is not None:
+    if wanting := [name for name in ("save_spikes", "spikes_only") if options.get(name)]:
         if given("spikes") and not options["spikes"]:
-            refuse(["save_spikes"], "does not go with --no-spikes")
+            refuse(wanting, "does not go with --no-spikes")
         options["spikes"] = True
     destinations = pick(Destinations, options)
     if options["resume"] and not destinations.named:

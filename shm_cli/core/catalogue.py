@@ -1,4 +1,4 @@
-"""The tables of engines, priors and bases.
+"""The tables of engines, priors, noise models and bases.
 
 They name their members as text, so that a `Method` can be checked, and `shm --help` shown, without
 importing any. Only what a run uses is imported.
@@ -35,7 +35,16 @@ ENGINES = {
 }
 
 # The priors of `amp`, which has them as denoisers.
-DENOISERS = ("learned", "tree")
+DENOISERS = {
+    "learned": "learned:make",
+    "tree": "tree:make",
+}
+
+# What infers the noise of a picture.
+NOISE_MODELS = {
+    "auto": "auto:infer",
+    "white": "white:infer",
+}
 
 FAMILIES = {
     "tree": PriorEntry("laplace:make", ("avb", "vb", "em", "mcmc")),

@@ -8,7 +8,7 @@ from numbers import Integral, Real
 from shm_cli.core.catalogue import BASES, ENGINES, priors_of
 from shm_cli.core.errors import UsageError
 
-EFFORTS = ("full", "fast")
+EFFORTS = ("full", "fast", "best")
 PAPER_WINDOW = "paper"
 
 _SWEEPS = 5000

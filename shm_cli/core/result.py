@@ -1,7 +1,8 @@
 """What an engine returns, and what `recover` and `denoise` hand to the caller."""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -39,9 +40,27 @@ class Result:
     diagnostics: dict[str, Any] = field(default_factory=dict)
     trace: dict[str, Array] = field(default_factory=dict)
 
+    def with_arrays(self, change: Callable[[Array], Array]) -> "Result":
+        """With `change` applied to the picture, its standard deviation and the spikes."""
+        std, spikes = (None if each is None else change(each) for each in (self.std, self.spikes))
+        return replace(self, picture=change(self.picture), std=std, spikes=spikes)
+
     def predicted_psnr_db(self, data_range: float | None = None) -> float | None:
         """The PSNR that the model expects, over `data_range` or else the picture's own range."""
         peak = float(np.ptp(self.picture)) if data_range is None else data_range
         if not self.predicted_mse or peak <= 0:
             return None
         return 20 * math.log10(peak) - 10 * math.log10(self.predicted_mse)
+
+
+def summarise(parts: Sequence[Result]) -> Result:
+    """The first of several channels or frames, with the figures and warnings of them all."""
+    errors = [part.predicted_mse for part in parts if part.predicted_mse is not None]
+    return replace(
+        parts[0],
+        noise_std=math.hypot(*(part.noise_std for part in parts)) / math.sqrt(len(parts)),
+        iterations=max(part.iterations for part in parts),
+        converged=all(part.converged for part in parts),
+        predicted_mse=sum(errors) / len(errors) if errors else None,
+        warnings=tuple(dict.fromkeys(warning for part in parts for warning in part.warnings)),
+    )

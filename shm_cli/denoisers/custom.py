@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from shm_cli.core.errors import InputError
+from shm_cli.denoisers.base import Estimate, Levels, Prior
 from shm_cli.numerics.arrays import Array
-from shm_cli.numerics.filters import mean_square
 from shm_cli.operators.checks import require_real, spell
 
 UserDenoiser = Callable[[Array, float], ArrayLike]
@@ -23,9 +23,14 @@ class CustomDenoiser:
     offset: float
     scale: float
 
-    def __call__(self, noisy: Array, level: Array | float) -> Array:
-        """A level that differs from pixel to pixel is handed on as its root mean square."""
-        sigma = self.scale * math.sqrt(mean_square(np.asarray(level)))
+    def as_prior(self) -> Prior:
+        return Prior(self, self, views=1, learned=True)
+
+    def __call__(
+        self, noisy: Array, levels: Levels, views: range = range(1), guide: Array | None = None
+    ) -> Estimate:
+        """Levels that differ are handed on as their root mean square."""
+        sigma = self.scale * math.sqrt(np.mean(levels.variance))
         returned = self.function(self.offset + self.scale * noisy.astype(np.float64), sigma)
         if returned is None:
             raise InputError("the denoiser returned None; it must return the denoised picture")
@@ -41,4 +46,6 @@ class CustomDenoiser:
         require_real(picture.dtype, "what the denoiser returns")
         if not np.isfinite(picture).all():
             raise InputError(f"the denoiser returned NaN or infinite values at sigma {sigma:.3g}")
-        return ((picture.astype(np.float64) - self.offset) / self.scale).astype(np.float32)
+        return Estimate(
+            ((picture.astype(np.float64) - self.offset) / self.scale).astype(np.float32)
+        )

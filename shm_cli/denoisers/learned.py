@@ -1,27 +1,33 @@
-"""The learned shrinker, run by ONNX Runtime. `training/shrinker.py` defines the network."""
+"""The learned tree shrinkage. `training/denoiser.py` defines the network."""
 
-from functools import cache
+from functools import partial
 from pathlib import Path
 
-import onnxruntime
+import numpy as np
 
-from shm_cli.denoisers.tiling import TileShrinker
+from shm_cli.denoisers.base import Estimate, Levels, Prior, views_for
+from shm_cli.denoisers.tiling import Tiled
 from shm_cli.numerics.arrays import Array
+from shm_cli.numerics.networks import load_network
+
+WEIGHTS = Path(__file__).parent / "weights"
 
 
-@cache
-def load(name: str) -> TileShrinker:
-    """The `quick` network, which is the first stage alone, or the `full` one."""
-    options = onnxruntime.SessionOptions()
-    # Whole tiles are spread over the cores instead, which wastes less and rounds the same always.
-    options.intra_op_num_threads = 1
-    options.enable_mem_pattern = False  # It would keep a buffer for every shape of tile.
-    options.log_severity_level = 3
-    path = Path(__file__).parent / "weights" / f"{name}.onnx"
-    session = onnxruntime.InferenceSession(path, options, providers=["CPUExecutionProvider"])
+def make(effort: str) -> Prior:
+    """The `quick` network is the first stage of the `full` one."""
+    quick, full = (Tiled(partial(_denoise_tile, name)) for name in ("quick", "full"))
+    return Prior(quick, quick if effort == "fast" else full, views_for(effort), learned=True)
 
-    def shrink_tile(tile: Array, levels: Array) -> Array:
-        (shrunk,) = session.run(None, {"noisy": tile[None, None], "level": levels[None, None]})
-        return shrunk[0, 0]
 
-    return shrink_tile
+def _denoise_tile(name: str, tile: Array, levels: Levels, guide: Array | None) -> Estimate:
+    inputs = {
+        "noisy": tile[None, None],
+        "variance": np.asarray(levels.variance)[None, None],
+        "spectrum": levels.bands.reshape(1, 64, 1, 1),
+        "gain": np.full((1, 1, 1, 1), levels.gain),
+    }
+    if guide is not None:
+        name, inputs["guide"] = f"{name}-guided", guide[None, None]
+    mean, uncertainty = load_network(WEIGHTS / f"{name}.onnx")(**inputs)
+    log_variance, logit = uncertainty[0].clip(-12, 4)
+    return Estimate(mean[0, 0], levels.variance * np.exp(log_variance), 1 / (1 + np.exp(-logit)))

@@ -8,6 +8,8 @@ Each of two rounds is one variational update of the scales, the variances and th
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from shm_cli.denoisers.base import Estimate, Levels, Prior, views_for
+from shm_cli.denoisers.tiling import Tiled
 from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.filters import cosines
 
@@ -30,13 +32,26 @@ def _relatives() -> Array:
 _RELATIVES = _relatives()
 
 
-def shrink_tile(tile: Array, levels: Array) -> Array:
+def make(effort: str) -> Prior:
+    denoiser = Tiled(_denoise_tile)
+    return Prior(denoiser, denoiser, views_for(effort), learned=False)
+
+
+def _denoise_tile(tile: Array, given: Levels, guide: Array | None) -> Estimate:
+    levels = np.sqrt(_block_means(given.variance) * given.bands.reshape(64, 1, 1))
     noisy = _analyse(tile) / levels
     # At first only noisy coefficients can speak for the scales, where they clearly exceed noise.
     scale = np.maximum(np.tensordot(_RELATIVES, noisy**2, axes=1) - 2.5, 0)
     energy = (_analyse(_posterior_mean(noisy, scale, levels)) / levels) ** 2
     scale = 0.4 * energy + 0.6 * np.tensordot(_RELATIVES, energy, axes=1)
-    return _posterior_mean(noisy, scale, levels)
+    return Estimate(_posterior_mean(noisy, scale, levels))
+
+
+def _block_means(values: Array | float) -> Array:
+    means = np.pad(values, 3, mode="edge")
+    for _ in range(2):
+        means = sliding_window_view(means, 8, axis=0)[::2].mean(axis=-1).T
+    return means
 
 
 def _posterior_mean(noisy: Array, scale: Array, levels: Array) -> Array:

@@ -8,15 +8,15 @@ from shm_cli.core.errors import DivergedError
 from shm_cli.core.method import Method
 from shm_cli.core.problem import Problem
 from shm_cli.core.result import Result
+from shm_cli.denoisers import make_prior
+from shm_cli.denoisers.base import Prior
+from shm_cli.denoisers.custom import CustomDenoiser
 from shm_cli.engines.admm.iteration import PlugAndPlayAdmm
 from shm_cli.engines.admm.noise_estimation import noise_level
-from shm_cli.engines.local import spikes_in
 from shm_cli.engines.loop import Checkpoint, Progress, drive
 from shm_cli.engines.message_passing.blocks import WhitenedBlocks
 from shm_cli.engines.message_passing.iteration import MessagePassing
 from shm_cli.engines.message_passing.messages import DAmp, LinearStep, Oamp
-from shm_cli.engines.pixels import Pixels
-from shm_cli.engines.prior import Prior, make_prior
 from shm_cli.operators.derived import Centred
 from shm_cli.operators.survey import Survey, survey
 
@@ -34,22 +34,19 @@ def solve(
     checkpoint: Checkpoint | None = None,
 ) -> Result:
     """Recover the picture. A run takes seconds, so it keeps no checkpoints."""
-    prior, iterations = make_prior(method), method.iterations or ITERATIONS
-    if problem.denoiser is not None:
-        prior = replace(prior, quick=problem.denoiser, full=problem.denoiser, views=1)
-    if problem.operator.local and problem.operator.row_energy == 1:
-        return _labelled(
-            problem, drive(Pixels(problem, prior, iterations), rng, progress), "pixels"
-        )
-
-    surveyed, warnings = survey(problem.operator, rng), []
+    prior, iterations = choose_prior(method, problem.denoiser), method.iterations or ITERATIONS
+    surveyed, custom, warnings = survey(problem.operator, rng), problem.denoiser is not None, []
     try:
         if result := _pass_messages(problem, surveyed, prior, iterations, rng, progress):
-            return _labelled(problem, result, "message passing")
+            return labelled(result, "message passing", custom)
     except DivergedError:
         warnings.append(FELL_BACK)
     result = _admm(problem, surveyed, prior, iterations, rng, progress)
-    return _labelled(problem, result, "annealing", *warnings)
+    return labelled(result, "annealing", custom, *warnings)
+
+
+def choose_prior(method: Method, custom: CustomDenoiser | None) -> Prior:
+    return make_prior(str(method.prior), method.effort) if custom is None else custom.as_prior()
 
 
 def _pass_messages(
@@ -90,21 +87,17 @@ def _admm(
     rng: Generator,
     progress: Progress | None,
 ) -> Result:
-    spikes = None
-    if problem.spikes and problem.operator.local:
-        (spikes,) = spikes_in(problem.operator, problem.readings[None], prior)
-        problem = replace(problem, readings=problem.readings - spikes, spikes=False)
     if problem.noise_std is None:
         problem = replace(problem, noise_std=noise_level(problem, surveyed, prior, rng))
     engine = PlugAndPlayAdmm(problem, surveyed.normal_solver(problem.operator), prior, iterations)
-    result = drive(engine, rng, progress)
-    return result if spikes is None else replace(result, spikes=spikes)
+    return drive(engine, rng, progress)
 
 
-def _labelled(problem: Problem, result: Result, iteration: str, *warnings: str) -> Result:
+def labelled(result: Result, iteration: str, custom: bool, *warnings: str) -> Result:
+    """The result with its iteration's name, and a warning if its error bars are only a guide."""
     diagnostics = {"iteration": iteration, **result.diagnostics}
-    if problem.denoiser is not None:
+    if custom:
         diagnostics["std_calibrated"] = False
     if result.std is not None and not diagnostics["std_calibrated"]:
-        warnings += (ROUGH_BARS if problem.denoiser is None else CUSTOM_BARS,)
+        warnings += (CUSTOM_BARS if custom else ROUGH_BARS,)
     return replace(result, diagnostics=diagnostics, warnings=warnings)

@@ -1,113 +1,117 @@
 """Denoising and inpainting: every reading is one pixel, and some are missing or spikes."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
 
-from shm_cli.core.problem import Problem
 from shm_cli.core.result import Result
-from shm_cli.denoisers.jacobian import posterior_variance, shrink_and_probe
-from shm_cli.denoisers.tiling import LEAST_LEVEL, Look, shrink
-from shm_cli.engines.local import lay_out
+from shm_cli.denoisers.base import LEAST_LEVEL, Levels, Prior
+from shm_cli.denoisers.jacobian import posterior_variance
 from shm_cli.engines.loop import Step
-from shm_cli.engines.prior import Prior
-from shm_cli.noise.spikes import fill, find_spikes
-from shm_cli.noise.white import estimate_noise, refine_noise
+from shm_cli.noise.residual import residual_power
 from shm_cli.numerics.arrays import Array
-from shm_cli.numerics.filters import dilate, mean_square, slope_energy, smooth
-from shm_cli.operators.identity import Identity
+from shm_cli.numerics.filters import binned, dilate, enlarged, mean_square, smooth
 
 RELAXATION = 1.5  # A stand-in moves only a little in each step, so it is moved further.
 
 
 @dataclass(frozen=True)
-class State:
-    """The picture as the shrinker will see it.
+class PixelProblem:
+    """A noisy plane whose noise is known.
 
     Attributes:
-        trust: Each pixel's chance of being the scene plus Gaussian noise; 0 where it is missing.
-        filled: The noisy picture, with the current estimate standing in as far as trust is lacking.
-        doubt: The variance that a stand-in has beyond the noise's.
-        levels: The noise levels at which the shrinker is still to improve on the stand-ins.
+        filled: The plane, with predictions standing in as far as `trust` is lacking.
+        trust: Each pixel's chance of being the scene plus noise; 0 where it is missing.
+        spread: The variance of each prediction.
+        guide: What the denoiser may take as one.
     """
 
-    trust: Array
     filled: Array
-    doubt: Array
-    noise_std: float
+    trust: Array
+    spread: Array | float
+    levels: Levels
+    guide: Array | None = None
+
+    @property
+    def level(self) -> float:
+        """The root of the mean variance."""
+        return math.sqrt(np.mean(self.levels.variance))
+
+
+@dataclass(frozen=True)
+class State:
+    """The plane as the denoiser will see it, and the levels at which it is still to be refined."""
+
+    filled: Array
     levels: tuple[float, ...]
 
 
 class Pixels:
-    def __init__(self, problem: Problem, prior: Prior, iterations: int) -> None:
-        self.problem, self.prior, self.iterations = problem, prior, iterations
-        self.noisy, self.seen = lay_out(problem.operator, problem.readings)
+    """The denoiser improves on the stand-ins at falling levels, and then denoises the whole."""
+
+    def __init__(self, problem: PixelProblem, prior: Prior, iterations: int, std: bool) -> None:
+        self.problem, self.prior, self.std = problem, prior, std
+        self.share = float(problem.trust.mean())
+        self.excess: Array | float = 0.0  # The variance that a stand-in has beyond the noise's.
+        self.schedule: list[float] = []
+        if problem.trust.min() < 1:
+            beyond = np.maximum(problem.spread - problem.levels.variance, 0)
+            # The denoiser sees further than a prediction does, and removes over half of its error.
+            self.excess = excess = 0.4 * (1 - problem.trust) * beyond
+            self.schedule = _schedule(problem.trust < 0.5, excess)
+        self.iterations = min(iterations, max(len(self.schedule), 1))
 
     def init(self, rng: Generator) -> State:
-        trust = self.seen.astype(np.float32)
-        if self.problem.spikes:
-            trust -= find_spikes(self.noisy, self.seen, learned=self.prior.learned)
-        filled, width = fill(self.noisy, trust, learned=self.prior.learned)
-        noise_std = self.problem.noise_std
-        if noise_std is None:
-            noise_std = self._noise_level(filled, trust, rng)
-        # The shrinker sees further than a forecast does, and removes over half of its error.
-        doubt = 0.4 * (1 - trust) * np.maximum(width**2 - noise_std**2, 0)
-        levels = [max(level, noise_std, LEAST_LEVEL) for level in _schedule(trust < 0.5, doubt)]
-        self.iterations = min(self.iterations, max(len(levels), 1))
-        return State(trust, filled, doubt, noise_std, tuple(levels))
+        return State(self.problem.filled, tuple(self.schedule))
 
     def step(self, state: State, rng: Generator) -> tuple[State, Step]:
         if not state.levels:
             return state, Step(0.0, converged=True)
-        level, *rest = state.levels
-        (shrunk,) = shrink(self.prior.full, [Look(state.filled, len(rest))], level)
-        move = RELAXATION * (state.trust * self.noisy + (1 - state.trust) * shrunk - state.filled)
-        state = replace(state, filled=state.filled + move, levels=tuple(rest))
-        return state, Step(math.sqrt(mean_square(move)), converged=not rest)
+        (level, *rest), problem = state.levels, self.problem
+        levels, view = _at_least(problem.levels, level**2), range(len(rest), len(rest) + 1)
+        mean = self.prior.full(state.filled, levels, view, problem.guide).mean
+        move = RELAXATION * (mean + problem.trust * (problem.filled - mean) - state.filled)
+        change = math.sqrt(mean_square(move))
+        return State(state.filled + move, tuple(rest)), Step(change, converged=not rest)
 
     def finish(self, state: State, rng: Generator) -> Result:
-        level, views = max(state.noise_std, LEAST_LEVEL), range(self.prior.views)
-        picture, diagonal = shrink_and_probe(self.prior.full, state.filled, level, rng, views)
-        # The shrinker takes stand-ins for readings, and so thinks it has more than it does.
-        share = float(state.trust.mean())
-        used = max(float(diagonal.mean()), 1 / picture.size) / share
-        result = Result(
-            picture,
-            state.noise_std,
-            predicted_mse=level**2 * used + float(state.doubt.mean()),
-            spikes=((1 - state.trust) * (self.noisy - picture))[self.seen],
-            diagnostics={"std_calibrated": share > 0.8},
+        denoiser, levels = self.prior.full, self.problem.levels
+        estimate = denoiser(state.filled, levels, range(self.prior.views), self.problem.guide)
+        variance = posterior_variance(denoiser, state.filled, levels, estimate, rng, self.std)
+        trust = self.problem.trust
+        residual = residual_power(state.filled, trust, levels, estimate._replace(variance=variance))
+        if self.share < 1:
+            # The denoiser takes stand-ins for readings, and so thinks it has more than it does.
+            variance /= enlarged(smooth(binned(trust, 4)), 4, trust.shape).clip(0.05)
+            variance += self.excess
+        return Result(
+            estimate.mean,
+            self.problem.level,
+            predicted_mse=float(variance.mean()),
+            std=np.sqrt(variance) if self.std else None,
+            diagnostics={"std_calibrated": self.share > 0.8, "residual": residual},
         )
-        if not self.problem.std:
-            return result
-        variance = posterior_variance(self.prior.full, state.filled, level, rng)
-        return replace(result, std=np.sqrt(variance / share + state.doubt))
-
-    def _noise_level(self, filled: Array, trust: Array, rng: Generator) -> float:
-        # Saturated or padded parts hold no noise, and would pull the level down.
-        steps = slope_energy(filled)
-        telling = (trust > 0.5) & (smooth(steps, 2) > 0)
-        if np.sum(steps[telling] == 0) >= 0.55 * telling.sum():
-            return 0.0  # Flat shapes with hard edges: noise would not leave most steps at 0.
-        share = float(trust.mean())
-        level = estimate_noise(Identity(filled.shape), filled.ravel(), rng) / math.sqrt(share)
-        if filled.size > 300**2 and share > 0.9:
-            return level  # A large picture has calm blocks enough.
-        return refine_noise(self.prior.full, filled, lambda picture: telling * picture, level, rng)
 
 
-def _schedule(missing: Array, doubt: Array) -> list[float]:
+def _at_least(levels: Levels, least: float) -> Levels:
+    """`levels`, with white noise added up to a variance of `least`."""
+    variance = np.maximum(levels.variance, least)
+    own = float(np.mean(levels.variance) / np.mean(variance))
+    spectrum = None if levels.spectrum is None else own * levels.spectrum + 1 - own
+    return Levels(variance, spectrum, own * levels.gain)
+
+
+def _schedule(missing: Array, excess: Array) -> list[float]:
     """The falling levels at which to refine the stand-ins, from above their error to below it."""
     has_holes = not dilate(~missing).all()
     if not has_holes and missing.mean() < 1e-3:
         return []
-    errors = np.sqrt(doubt[missing])
+    errors = np.sqrt(excess[missing])
     typical = math.sqrt(mean_square(errors)) + LEAST_LEVEL
     if has_holes or missing.mean() > 0.2:
         # An edge is carried across a hole only at a level that its misplaced part falls below.
         highest = 3 * max(typical, float(np.quantile(errors, 0.95)) * has_holes)
         return np.geomspace(highest, 0.6 * typical, 10).tolist()
-    return [1.5 * typical, typical, 0.6 * typical]  # Among good pixels, forecasts are nearly right.
+    return [1.5 * typical, typical, 0.6 * typical]  # Among good pixels, predictions are near.

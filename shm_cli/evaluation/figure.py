@@ -29,7 +29,7 @@ def check_figure(path: Path) -> None:
 def draw_figure(
     path: Path, result: Result, reference: Array | None, row: Row, spikes_in_pixels: bool
 ) -> None:
-    """The result, its standard deviation, its error, the spikes and the convergence curve."""
+    """The result, its standard deviation, its error, the spikes, the noise and convergence."""
     from matplotlib.figure import Figure
 
     assert result.std is not None
@@ -47,7 +47,13 @@ def draw_figure(
         panels.append(partial(_map, title, result.picture - reference, top))
     if result.spikes is not None:
         panels.append(partial(_spike_map if spikes_in_pixels else _spike_list, result.spikes))
-    panels.append(partial(_convergence, result))
+    if noise := result.diagnostics.get("noise"):
+        channels = noise.get("channels", [noise])
+        panels.append(partial(_noise_levels, channels))
+        if spectrum := next(filter(None, (each["spectrum"] for each in channels)), None):
+            panels.append(partial(_noise_spectrum, np.array(spectrum)))
+    if len(result.history) > 1 or not noise:
+        panels.append(partial(_convergence, result))
     columns = 2 if len(panels) == 4 else 3
     rows = -(-len(panels) // columns)
     size = (columns * _PANEL_INCHES[0], rows * _PANEL_INCHES[1] + 0.3)
@@ -105,6 +111,27 @@ def _spike_list(spikes: Array, axes: Any) -> None:
     axes.yaxis.tick_right()
     axes.set_box_aspect(1)
     axes.set(title="Spikes found", xlabel="reading")
+
+
+def _noise_levels(channels: list[dict[str, Any]], axes: Any) -> None:
+    names = {"gain": "gain", "offset": "offset", "read_noise": "read noise"}
+    names |= {"row_std": "rows", "column_std": "columns"}
+    colours = "rgb" if len(channels) == 3 else [None] * len(channels)
+    for noise, colour in zip(channels, colours, strict=True):
+        found = [f"{name} {noise[key]:.3g}" for key, name in names.items() if noise[key]]
+        label = ", ".join(found) or f"level {noise['std']:.3g}"
+        axes.plot(noise["brightness"], noise["std_at_brightness"], color=colour, label=label)
+    top = 1.3 * max(max(noise["std_at_brightness"]) for noise in channels)
+    axes.set(title="Noise: standard deviation", xlabel="brightness", ylim=(0, top or 1))
+    axes.legend(fontsize="x-small")
+    axes.yaxis.tick_right()
+    axes.set_box_aspect(1)
+    axes.grid(alpha=0.3)
+
+
+def _noise_spectrum(spectrum: Array, axes: Any) -> None:
+    _show(axes, "Noise: level by frequency", np.sqrt(spectrum), cmap="viridis", vmin=0)
+    axes.set(xlabel="across, from coarse to fine", ylabel="down, from fine to coarse")
 
 
 def _convergence(result: Result, axes: Any) -> None:

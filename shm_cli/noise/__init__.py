@@ -1,1 +1,1 @@
-"""Noise models, and how each is inferred."""
+"""Noise models, and how each is inferred. Each model has a line in `core/catalogue.py`."""

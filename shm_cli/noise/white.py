@@ -1,4 +1,4 @@
-"""The level of white noise in readings, where message passing is not there to tell it."""
+"""White noise of one level: in a picture, and in readings that message passing cannot judge."""
 
 import math
 from collections.abc import Callable
@@ -7,14 +7,27 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.random import Generator
 
+from shm_cli.denoisers.base import LEAST_LEVEL, Denoiser, Levels, Prior
 from shm_cli.denoisers.jacobian import NUDGE
-from shm_cli.denoisers.tiling import LEAST_LEVEL, Look, TileShrinker, shrink
+from shm_cli.noise.model import Noise, Observed
 from shm_cli.numerics.arrays import Array
-from shm_cli.numerics.filters import cosines
+from shm_cli.numerics.filters import cosines, slope_energy, smooth
 from shm_cli.operators.base import Operator
+from shm_cli.operators.identity import Identity
 
 MOST_BLOCKS = 20_000
 QUIET_BANDS, CALM_BLOCKS = 0.45, 0.1  # The shares that the level is measured on.
+
+
+def infer(observed: Observed, prior: Prior) -> Noise:
+    plane, trust, rng = observed.plane, observed.trust, np.random.default_rng(0)
+    # Saturated or padded parts hold no noise, and would pull the level down.
+    telling = (trust > 0.5) & (smooth(slope_energy(plane), 2) > 0)
+    share = float(trust.mean())
+    level = estimate_noise(Identity(plane.shape), plane.ravel(), rng) / math.sqrt(share)
+    if plane.size <= 300**2 or share <= 0.9:  # A large picture has calm blocks enough.
+        level = refine_noise(prior.full, plane, lambda picture: telling * picture, level, rng)
+    return Noise.white(level**2 / float(np.mean(observed.expected)))
 
 
 def estimate_noise(operator: Operator, readings: Array, rng: Generator) -> float:
@@ -43,25 +56,25 @@ def estimate_noise(operator: Operator, readings: Array, rng: Generator) -> float
 
 
 def refine_noise(
-    shrinker: TileShrinker,
+    denoiser: Denoiser,
     noisy: Array,
     measured: Callable[[Array], Array],
     level: float,
     rng: Generator,
 ) -> float:
-    """Move `level` to where the shrinker removes as much as it expects to, whatever the texture.
+    """Move `level` to where the denoiser removes as much as it expects to, whatever the texture.
 
     `measured` projects a picture onto the part of `noisy` that holds readings. A posterior mean
     leaves a residual of σ² for each degree of freedom that it does not use.
     """
-    # The shrinker expects noise everywhere, so the unmeasured part is given some.
+    # The denoiser expects noise everywhere, so the unmeasured part is given some.
     filler = rng.standard_normal(noisy.shape)
     filler, signs = filler - measured(filler), measured(rng.choice([-1.0, 1.0], noisy.shape))
     for _ in range(10):
         if level < LEAST_LEVEL:
             break
         white, nudge = noisy + level * filler, NUDGE * level * signs
-        shrunk, nudged = shrink(shrinker, [Look(white), Look(white + nudge)], level)
+        shrunk, nudged = (denoiser(each, Levels(level**2)).mean for each in (white, white + nudge))
         unused = np.sum(nudge * (nudge - (nudged - shrunk))) / (NUDGE * level) ** 2
         if unused < 20:
             break

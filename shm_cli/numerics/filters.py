@@ -13,6 +13,28 @@ def smooth(values: Array, passes: int = 1) -> Array:
     return values
 
 
+def binned(picture: Array, side: int) -> Array:
+    """The mean of each square of `side` pixels. Those at the edges may be smaller."""
+    for _ in range(2):
+        starts = np.arange(0, len(picture), side)
+        counts = np.diff(starts, append=len(picture)).astype(np.float32)
+        picture = (np.add.reduceat(picture, starts) / counts[:, None]).T
+    return picture
+
+
+def enlarged(picture: Array, side: int, shape: tuple[int, ...]) -> Array:
+    """Back from `binned` to `shape`, by linear interpolation."""
+    if side == 1:
+        return picture
+    for length in shape[::-1]:
+        picture = picture.T
+        place = ((np.arange(length) + 0.5) / side - 0.5).clip(0, len(picture) - 1)
+        below, share = place.astype(int), (place % 1).astype(np.float32)[:, None]
+        steps = np.diff(picture, axis=0, append=picture[-1:])
+        picture = picture[below] + share * steps[below]
+    return picture
+
+
 def slope_energy(picture: Array) -> Array:
     """The squared differences of each pixel from the one above and the one to its left."""
     down = np.diff(picture, axis=0, prepend=picture[:1])
@@ -36,6 +58,24 @@ def dilate(marked: Array) -> Array:
         padded = np.pad(marked, ((1, 1), (0, 0)))
         marked = (padded[:-2] | padded[1:-1] | padded[2:]).T
     return np.ascontiguousarray(marked)
+
+
+def constant_areas(picture: Array, reach: int) -> Array:
+    """The squares of 2·`reach` + 3 pixels that hold one value, and what has it at their rims."""
+    uneven = np.zeros(picture.shape, bool)
+    for values, marks in ((picture, uneven), (picture.T, uneven.T)):
+        step = values[1:] != values[:-1]
+        marks[1:] |= step
+        marks[:-1] |= step
+    for _ in range(reach):
+        uneven = dilate(uneven)
+    if uneven.all():
+        return ~uneven
+    flat, values = ~uneven, np.unique(picture[~uneven])
+    same = np.isin(picture, values) & np.isfinite(picture)
+    for _ in range(2 * reach + 2):
+        flat = dilate(flat) & same
+    return flat
 
 
 def spread_into_holes(picture: Array, known: Array) -> Array:

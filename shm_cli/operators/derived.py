@@ -26,6 +26,23 @@ class Centred(Operator):
         return self.inner.reorderings()
 
 
+class Weighted(Operator):
+    """Each reading times its weight. The inverse of its noise level makes the noise white."""
+
+    def __init__(self, inner: Operator, weights: Array) -> None:
+        self.inner, self.weights = inner, weights.astype(np.float32)
+        self.picture_shape, self.count, self.local = inner.picture_shape, inner.count, inner.local
+
+    def _forward(self, picture: Array) -> Array:
+        return self.weights * self.inner.forward(picture)
+
+    def _adjoint(self, readings: Array) -> Array:
+        return self.inner.adjoint(self.weights * readings)
+
+    def pixels_read(self) -> Array:
+        return self.inner.pixels_read()
+
+
 class Subset(Operator):
     """Only the readings where `kept` is true."""
 

@@ -1,11 +1,11 @@
 """Colour pictures are recovered as brightness and differences, which are nearly independent."""
 
-import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from shm_cli.core.result import Result
+from shm_cli.core.result import Result, summarise
 from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.filters import cosines
 
@@ -18,19 +18,11 @@ def decorrelate(channels: Array) -> Array:
 def recombine(parts: Sequence[Result], decorrelated: bool = True) -> Result:
     """One result with the channels on the first axis, from one for each part."""
     back = cosines(len(parts)).T if decorrelated else np.eye(len(parts))
-    brightness = parts[0]
-    stds, errors = [part.std for part in parts], [part.predicted_mse for part in parts]
-    spikes = [part.spikes for part in parts]
-    return Result(
-        np.tensordot(back, [part.picture for part in parts], axes=1),
-        math.sqrt(np.mean([part.noise_std**2 for part in parts])),
-        max(part.iterations for part in parts),
-        all(part.converged for part in parts),
-        None if None in errors else float(np.mean(np.array(errors))),
-        None if brightness.std is None else np.sqrt(np.tensordot(back**2, np.array(stds) ** 2, 1)),
-        None if brightness.spikes is None else np.tensordot(back, np.array(spikes), axes=1),
-        brightness.history,
-        tuple(dict.fromkeys(warning for part in parts for warning in part.warnings)),
-        brightness.diagnostics,
-        brightness.trace,
+    first = summarise(parts)
+    stds, spikes = np.array([part.std for part in parts]), np.array([part.spikes for part in parts])
+    return replace(
+        first,
+        picture=np.tensordot(back, [part.picture for part in parts], axes=1),
+        std=None if first.std is None else np.sqrt(np.tensordot(back**2, stds**2, axes=1)),
+        spikes=None if first.spikes is None else np.tensordot(back, spikes, axes=1),
     )

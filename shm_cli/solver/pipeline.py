@@ -1,10 +1,12 @@
 """From readings to a result, the same way for every engine and baseline."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
 
+from shm_cli import engines
 from shm_cli.core.errors import DivergedError
 from shm_cli.core.problem import Problem
 from shm_cli.core.result import Result
@@ -13,7 +15,28 @@ from shm_cli.numerics.arrays import Array
 from shm_cli.operators.base import Operator
 from shm_cli.solver import colour
 from shm_cli.solver.check import check_operator
+from shm_cli.solver.job import Job, Watch
 from shm_cli.solver.standardise import standardise
+
+
+def run_engine(job: Job, operator: Operator, channels: Array, watch: Watch) -> Result:
+    """The job's engine on readings with one channel in each row. The result has them first."""
+    result = solve_readings(
+        lambda problem, rng: engines.solve(
+            problem, job.method, rng, watch.progress, watch.checkpoint
+        ),
+        operator,
+        channels,
+        noise_std=job.noise.noise_std,
+        spikes=job.spikes,
+        seed=job.seed,
+        std=watch.std,
+        denoiser=job.denoiser,
+        check=True,
+    )
+    if not job.spikes:
+        return replace(result, spikes=None)
+    return replace(result, spikes=np.zeros_like(channels)) if result.spikes is None else result
 
 
 def solve_readings(

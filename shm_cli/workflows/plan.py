@@ -1,7 +1,7 @@
 """From what `cs-recover` or `denoise` was asked to a batch of tasks."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -51,7 +51,7 @@ class Request:
     @property
     def companions(self) -> list[str]:
         """The files that are read besides the inputs."""
-        return list(filter(None, [*self.settings.setup.sources, self.reference, self.config]))
+        return list(filter(None, [*self.settings.sources, self.reference, self.config]))
 
 
 def run(request: Request, schedule: Schedule, watcher: Watcher | None = None) -> list[Row]:
@@ -113,10 +113,9 @@ def _references(request: Request, inputs: Sequence[Input]) -> list[str | None]:
 
 def _task(request: Request, item: Input, reference: str | None, outputs: Outputs) -> Task:
     settings = request.settings
-    names = filter(None, (item.source, reference, *settings.setup.sources))
+    names = filter(None, (item.source, reference, *settings.sources))
     sources = list(map(Source.parse, names))
-    # A file counts by its contents and its role, so that a resumed run may find it elsewhere.
-    decisive = asdict(settings) | {"setup": settings.setup.without_file_names()}
+    decisive = settings.decisive()
     decisive |= {"task": request.opener.__name__, "variables": [each.name for each in sources]}
     output = outputs.picture and str(outputs.picture)
     return Task(

@@ -14,7 +14,6 @@ from shm_cli.batch.task import Context
 from shm_cli.batch.workers.threads import serial_blas
 from shm_cli.core.errors import InputError, ShmError
 from shm_cli.core.memory import require_memory
-from shm_cli.engines.loop import Progress
 from shm_cli.evaluation.figure import draw_figure
 from shm_cli.evaluation.metrics import fit_gain, score
 from shm_cli.evaluation.report import Row, result_fields
@@ -24,6 +23,7 @@ from shm_cli.files.results import PictureWriter, check_output
 from shm_cli.files.trace import write_trace
 from shm_cli.numerics.arrays import Array, Shape
 from shm_cli.operators.checks import spell
+from shm_cli.solver.job import Watch
 from shm_cli.workflows.outputs import Outputs
 from shm_cli.workflows.scenes import Opener, Scene, stored_frames
 from shm_cli.workflows.settings import Settings
@@ -61,21 +61,13 @@ def _restore_scene(
     least = math.prod(scene.shape) * (_LEAST_BYTES_AMP if engine == "amp" else _LEAST_BYTES_OTHERS)
     require_memory(least, f"{engine} on {spell(scene.shape)} pixels", "cut the picture into parts")
     references = _references(reference, scene)
+    watch = Watch(bool(outputs.std or outputs.figure), context.progress, context.checkpoint)
     rows: list[Row] = []
     with ExitStack() as files:
         writers = _writers(scene, outputs, files)
         for number, (frame, truth) in enumerate(zip(scene.frames, references, strict=False)):
             start = time.perf_counter()
-            result = frame.solve(
-                method=settings.method,
-                spikes=settings.spikes,
-                noise_std=settings.noise_std,
-                std=bool(outputs.std or outputs.figure),
-                channel_axis=scene.channel_axis,
-                seed=settings.seed,
-                progress=context.progress and partial(_in_stack, context.progress, number, scene),
-                checkpoint=context.checkpoint,
-            )
+            result = frame.solve(watch.of_part(number, scene.count or 1))
             row = result_fields(result, settings.data_range)
             row["seconds"] = time.perf_counter() - start
             truth = frame.truth if truth is None else truth
@@ -134,10 +126,6 @@ def _writers(scene: Scene, outputs: Outputs, files: ExitStack) -> dict[str, Pict
             writer = PictureWriter(path, like, quantity, scene.dtype)
             writers[name] = files.enter_context(writer)
     return writers
-
-
-def _in_stack(progress: Progress, number: int, scene: Scene, done: int, most: int) -> None:
-    progress(number * most + done, (scene.count or 1) * most)
 
 
 def _scores(picture: Array, truth: Array, scene: Scene, settings: Settings) -> Row:

@@ -3,11 +3,13 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, NamedTuple
+from itertools import islice, repeat
+from typing import NamedTuple
 
 import numpy as np
 
 from shm_cli import api
+from shm_cli.core.errors import InputError
 from shm_cli.core.result import Result
 from shm_cli.evaluation.metrics import reference_range
 from shm_cli.evaluation.report import Row
@@ -17,14 +19,17 @@ from shm_cli.instruments.measurements import Measurements
 from shm_cli.instruments.setup import DEFAULT_RATIO
 from shm_cli.instruments.simulate import corrupt, simulate
 from shm_cli.numerics.arrays import Array, Shape
-from shm_cli.operators.base import Operator
+from shm_cli.solver.denoising.frame import Frame as NoisyFrame
+from shm_cli.solver.denoising.run import denoise_frame
+from shm_cli.solver.denoising.stack import windows
+from shm_cli.solver.job import Watch
 from shm_cli.workflows.settings import Settings
 
 
 class Frame(NamedTuple):
     """`recover` or `denoise` with its data filled in, and the clean picture of a simulation."""
 
-    solve: Callable[..., Result]
+    solve: Callable[[Watch], Result]
     truth: Array | None = None
 
 
@@ -57,14 +62,28 @@ def from_noisy_picture(source: str, settings: Settings, instrument: Instrument) 
     """`denoise`, with noise added first if the settings ask for it."""
     picture, setup = open_picture(source), settings.setup
 
+    colour = picture.channel_axis is not None
+
+    def noisy_frames() -> Iterator[tuple[NoisyFrame, Array | None]]:
+        simulated = bool(setup.add_noise or setup.add_spikes)
+        data_range = _common_range(picture, settings) if simulated else None
+        pairs = zip(stored_frames(picture), _noise_maps(settings, picture), strict=False)
+        for number, (stored, noise_map) in enumerate(pairs):
+            noisy, truth = stored, None
+            if simulated:
+                low, high = reference_range(stored, data_range)
+                noisy, truth = corrupt(stored, setup, high - low, number), stored
+            yield NoisyFrame(_channels_first(noisy), settings.job(noise_map)), truth
+
+    def solve(frame: NoisyFrame, others: list[NoisyFrame], watch: Watch) -> Result:
+        result = denoise_frame(frame, others, watch)
+        return result.with_arrays(lambda array: np.moveaxis(array, 0, -1) if colour else array[0])
+
     def frames() -> Iterator[Frame]:
-        if not (setup.add_noise or setup.add_spikes):
-            yield from (Frame(partial(api.denoise, noisy)) for noisy in picture.frames())
-            return
-        data_range = _common_range(picture, settings)
-        for number, clean in enumerate(stored_frames(picture)):
-            low, high = reference_range(clean, data_range)
-            yield Frame(partial(api.denoise, corrupt(clean, setup, high - low, number)), clean)
+        noisy, length = noisy_frames(), picture.run_length if settings.job().joins_frames else 1
+        for _ in range(picture.frame_count // length):
+            for (frame, truth), others in windows(islice(noisy, length)):
+                yield Frame(partial(solve, frame, [other for other, _ in others]), truth)
 
     return replace(_scene_like(picture, frames()), spikes_in_pixels=True)
 
@@ -78,7 +97,7 @@ def from_clean_picture(source: str, settings: Settings, instrument: Instrument) 
         colour, data_range = picture.channel_axis is not None, _common_range(picture, settings)
         for number, clean in enumerate(stored_frames(picture)):
             taken = simulate(clean, instrument, colour=colour, data_range=data_range, frame=number)
-            yield Frame(partial(api.recover, taken.readings, taken.operator), clean)
+            yield Frame(partial(_recover, taken.readings, taken, settings), clean)
 
     scene = _scene_like(picture, frames())
     setup = settings.setup
@@ -98,9 +117,9 @@ def from_readings(source: str, settings: Settings, instrument: Instrument) -> Sc
     """`cs-recover --measurements`."""
     taken: Measurements = instrument.read(source)
     operator = taken.operator
-    recover = _recover_pixels if operator.local else api.recover
+    recover = _recover_pixels if operator.local else _recover
     return Scene(
-        (Frame(partial(recover, readings, operator)) for readings in taken.frames),
+        (Frame(partial(recover, readings, taken, settings)) for readings in taken.frames),
         operator.picture_shape,
         len(taken.frames) if taken.stack else None,
         taken.channel_axis,
@@ -116,19 +135,53 @@ def from_readings(source: str, settings: Settings, instrument: Instrument) -> Sc
     )
 
 
-def _recover_pixels(readings: Array, operator: Operator, **options: Any) -> Result:
+def _recover(readings: Array, taken: Measurements, settings: Settings, watch: Watch) -> Result:
+    return api.recover(
+        readings,
+        taken.operator,
+        method=settings.method,
+        spikes=settings.spikes,
+        noise_std=settings.noise_std,
+        channel_axis=taken.channel_axis,
+        seed=settings.seed,
+        **vars(watch),
+    )
+
+
+def _recover_pixels(
+    readings: Array, taken: Measurements, settings: Settings, watch: Watch
+) -> Result:
     """`recover` where each reading is a pixel, so that the spikes can be shown in their places."""
-    result = api.recover(readings, operator, **options)
+    result = _recover(readings, taken, settings, watch)
     if result.spikes is None:
         return result
     spikes = np.zeros_like(result.picture)
-    spikes[operator.pixels_read()] = result.spikes
+    spikes[taken.operator.pixels_read()] = result.spikes
     return replace(result, spikes=spikes)
 
 
 def stored_frames(picture: Picture) -> Iterator[Array]:
     """The frames in the file's own type, which sets the range of PSNR and of added noise."""
-    return (frame.astype(picture.dtype) for frame in picture.frames())
+    colours = 0 if picture.channels == 1 else slice(picture.channels)
+    return (frame[..., colours].astype(picture.dtype, copy=False) for frame in picture.samples())
+
+
+def _noise_maps(settings: Settings, picture: Picture) -> Iterator[Array | None]:
+    """That of each frame, with its channels first. One map may serve a whole stack."""
+    if settings.noise_map is None:
+        return repeat(None)
+    levels = open_picture(settings.noise_map)
+    if levels.frame_count not in (1, picture.frame_count):
+        raise InputError(
+            f"--noise-map {settings.noise_map} has {levels.frame_count} frames, "
+            f"but the picture has {picture.frame_count}"
+        )
+    maps = map(_channels_first, levels.frames())
+    return repeat(next(maps)) if levels.frame_count == 1 else maps
+
+
+def _channels_first(frame: Array) -> Array:
+    return np.moveaxis(np.atleast_3d(frame), -1, 0)
 
 
 def _scene_like(picture: Picture, frames: Iterator[Frame]) -> Scene:

@@ -149,8 +149,8 @@ def test_a_picture_that_cannot_fit_is_refused_before_the_engine_starts(shm, face
 
 
 def test_warnings_reach_the_terminal_and_the_report(shm, face, results, monkeypatch):
-    result = shm_cli.Result(face * 1.0, 0.0, warnings=("beware",), diagnostics={"x": np.nan})
-    monkeypatch.setattr("shm_cli.api.denoise", lambda *_, **__: result)
+    result = shm_cli.Result(face[None] * 1.0, 0.0, warnings=("beware",), diagnostics={"x": np.nan})
+    monkeypatch.setattr("shm_cli.workflows.scenes.denoise_frame", lambda *_: result)
     outcome = shm("denoise", "face.png", "--quiet", "--report", "r.json")
     assert (outcome.status, outcome.err) == (0, "shm: warning: face.png: beware\n")
     assert (results()[0]["warnings"], results()[0]["diagnostics"]) == (["beware"], {"x": None})

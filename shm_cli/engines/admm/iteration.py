@@ -13,9 +13,8 @@ from numpy.random import Generator
 from shm_cli.core.errors import DivergedError
 from shm_cli.core.problem import Problem
 from shm_cli.core.result import Result
-from shm_cli.denoisers.tiling import Look, shrink
+from shm_cli.denoisers.base import Levels, Prior
 from shm_cli.engines.loop import Step
-from shm_cli.engines.prior import Prior
 from shm_cli.noise.spikes.outliers import find_outliers
 from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.filters import mean_square, slope_energy, smooth, typical_picture
@@ -57,8 +56,8 @@ class PlugAndPlayAdmm:
         level, steps = self.levels[state.steps], state.steps + 1
         residual = readings - state.spikes - operator.forward(state.estimate - state.dual)
         noisy = state.estimate + self.solve(residual, self._weight(level))
-        looks = [Look(noisy, 2 * steps + view) for view in range(min(2, self.prior.views))]
-        estimate = np.mean(shrink(self.prior.full, looks, level), axis=0)
+        views = range(2 * steps, 2 * steps + min(2, self.prior.views))
+        estimate = self.prior.full(noisy, Levels(level**2), views).mean
 
         spikes = state.spikes
         # Earlier, the residual still holds the scene's own detail, which is as uneven as spikes.

@@ -8,10 +8,9 @@ from numpy.random import Generator
 
 from shm_cli.core.problem import Problem
 from shm_cli.core.result import Result
+from shm_cli.denoisers.base import Prior
 from shm_cli.engines.admm.iteration import PlugAndPlayAdmm
-from shm_cli.engines.local import lay_out
 from shm_cli.engines.loop import drive
-from shm_cli.engines.prior import Prior
 from shm_cli.noise.spikes import fill
 from shm_cli.noise.white import estimate_noise, refine_noise
 from shm_cli.numerics.arrays import Array
@@ -23,7 +22,8 @@ from shm_cli.operators.survey import Survey
 def noise_level(problem: Problem, surveyed: Survey, prior: Prior, rng: Generator) -> float:
     operator = problem.operator
     if operator.local:  # Behind a blur, the finest detail is all noise.
-        picture, seen = lay_out(operator, problem.readings)
+        seen, picture = operator.pixels_read(), np.zeros(operator.picture_shape, np.float32)
+        picture[seen] = problem.readings
         filled, _ = fill(picture, seen.astype(np.float32), learned=prior.learned)
         level = estimate_noise(Identity(filled.shape), filled.ravel(), rng)
         return level / math.sqrt(seen.mean())

@@ -1,7 +1,7 @@
 """Message passing: recovery as a short series of denoising steps, each at a known noise level."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +9,10 @@ from numpy.random import Generator
 
 from shm_cli.core.errors import DivergedError
 from shm_cli.core.result import Result
-from shm_cli.denoisers.jacobian import posterior_variance, shrink_and_probe
-from shm_cli.denoisers.tiling import LEAST_LEVEL, TileShrinker, shrink_averaged
+from shm_cli.denoisers.base import LEAST_LEVEL, Denoiser, Levels, Prior
+from shm_cli.denoisers.jacobian import posterior_variance, with_divergence
 from shm_cli.engines.loop import Step
 from shm_cli.engines.message_passing.messages import LinearStep, Message
-from shm_cli.engines.prior import Prior
 from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.filters import mean_square
 
@@ -23,7 +22,7 @@ LEAST_DAMPING = 0.3
 class Stage(NamedTuple):
     """A denoiser, used until a step no longer brings the noise level below `fall` of itself."""
 
-    denoiser: TileShrinker
+    denoiser: Denoiser
     views: int
     fall: float
 
@@ -71,7 +70,7 @@ class MessagePassing:
         stage, last = self.stages[state.stage], state.message
         # New views in every step, so that their errors cancel across steps as well.
         views = range(3 * state.steps, 3 * state.steps + stage.views)
-        estimate, diagonal = shrink_and_probe(
+        estimate, diagonal = with_divergence(
             stage.denoiser, last.noisy, self._levels(last), rng, views
         )
         # Near the end, two noisy samples of a settled value are better than one.
@@ -107,24 +106,26 @@ class MessagePassing:
         message, levels = state.message, self._levels(state.message)
         if self._is_rising(message, state):
             raise DivergedError("the residual was growing when the iterations ran out")
-        picture = shrink_averaged(self.prior.full, message.noisy, levels, self.prior.views)
+        last = self.prior.full(message.noisy, levels, range(self.prior.views))
+        picture = last.mean
         if state.stage == len(self.stages):  # The last estimate is as good, and saw other views.
             picture += 0.3 * (state.estimate - picture)
+        variance = last.variance
+        if variance is None and self.std:
+            variance = posterior_variance(self.prior.full, message.noisy, levels, last, rng, True)
+        error = self.regions.average(message.variance * state.divergence)
         # A block's level rests on too few readings for its bars to be reliable.
-        result = Result(
+        return Result(
             picture,
             math.sqrt(max(state.noise_variance, 0)),
-            predicted_mse=self.regions.average(message.variance * state.divergence),
+            predicted_mse=error if last.variance is None else float(last.variance.mean()),
+            std=np.sqrt(variance) if self.std and variance is not None else None,
             spikes=None if message.outliers is None else message.outliers.size,
             diagnostics={
                 "std_calibrated": self.regions.count == 1,
                 "held_out_error": self._relative_residual(message) ** 2,
             },
         )
-        if not self.std:
-            return result
-        variance = posterior_variance(self.prior.full, message.noisy, levels, rng)
-        return replace(result, std=np.sqrt(variance))
 
     def _is_rising(self, message: Message, state: State) -> bool:
         """Whether the residual is further above its lowest than chance explains."""
@@ -136,8 +137,8 @@ class MessagePassing:
             mean_square(message.residual) / (mean_square(self.linear_step.readings) or 1)
         )
 
-    def _levels(self, message: Message) -> Array:
-        return self.regions.to_pixels(np.sqrt(message.variance))
+    def _levels(self, message: Message) -> Levels:
+        return Levels(self.regions.to_pixels(message.variance))
 
     def _level(self, message: Message) -> float:
         return math.sqrt(self.regions.average(message.variance))

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from shm_cli.core.problem import Problem
-from shm_cli.denoisers.tiling import LEAST_LEVEL
+from shm_cli.denoisers.base import LEAST_LEVEL
 from shm_cli.engines.message_passing.regions import Regions
 from shm_cli.noise.spikes.outliers import Outliers, find_outliers
 from shm_cli.numerics.arrays import Array

@@ -34,7 +34,8 @@ def test_runs_every_cell_and_prints_their_means(compare, small):
 def test_an_engine_scores_what_its_own_command_does(shm, compare, small, command, task, spoilt):
     common = ["small.png", *spoilt, "--add-noise", 0.03, "--seed", 3, "--iterations", 5]
     _, (row,) = compare(*common, "--task", task, "--methods", "em")
-    shm(command, *common, "--engine", "em", "--report", "own.json")
+    papers_model = ["--noise-model", "white"] if command == "denoise" else []
+    shm(command, *common, *papers_model, "--engine", "em", "--report", "own.json")
     (own,) = json.loads(Path("own.json").read_text())["results"]
     assert row["psnr_db"] == pytest.approx(own["psnr_db"], abs=1e-4)
 

@@ -1,0 +1,82 @@
+"""Split a frame's channels into components that are nearly independent, each with its noise."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from shm_cli.denoisers.base import LEAST_LEVEL, Levels
+from shm_cli.engines.pixels import PixelProblem
+from shm_cli.noise.inference import infer
+from shm_cli.noise.model import Observed
+from shm_cli.numerics.arrays import Array
+from shm_cli.numerics.filters import binned, cosines, smooth
+from shm_cli.solver.denoising.frame import Frame
+
+ALIKE = 0.7  # Channels whose detail is less correlated show different things, and are not mixed.
+
+
+def mixing(frame: Frame) -> Array:
+    """One component in each row. The first shows the most of the scene, and guides the others."""
+    count = len(frame.channels)
+    # A user's denoiser may expect values in the picture's range, which differences are not.
+    if count == 1 or frame.job.denoiser is not None:
+        return np.eye(count)
+    from_a_camera = count == 3 and any(noise.spectrum is not None for noise in frame.noise)
+    if from_a_camera or min(frame.data.shape[1:]) < 16:
+        return cosines(count)
+    pairs = zip(frame.channels, frame.noise, strict=True)
+    levels = np.sqrt([noise.mean_variance(each.plane) for each, noise in pairs])
+    levels = np.maximum(levels, 0.02 * levels.max())
+    return _principal_components(_detail_covariance(frame, levels)) * levels.min() / levels
+
+
+def component(frame: Frame, row: Array, brightness: Array | None) -> PixelProblem:
+    """The component that `row` mixes. `brightness` is the first one's plane, unless this is it."""
+    used = np.flatnonzero(row)
+    channels, noises = [frame.channels[c] for c in used], [frame.noise[c] for c in used]
+    weights, pairs = row[used], list(zip(channels, noises, strict=True))
+    plane, trust = mix(weights, (each.plane for each in channels)), channels[0].trust
+    if any(np.ndim(each.spread) for each in channels):
+        trust = 1 - mix(weights**2 / np.sum(weights**2), (1 - each.trust for each in channels))
+    variance = mix(weights**2, (noise.variance_in(each.plane) for each, noise in pairs))
+    spectrum = next((noise.spectrum for noise in noises if noise.spectrum is not None), None)
+    if len(used) > 1 and frame.job.noise.is_inferred:
+        # Channels may share their noise, so a component's is a factor on what theirs add up to.
+        brightness = plane if brightness is None else brightness
+        observed = Observed(plane, trust, brightness, variance)
+        factor = infer(observed, frame.job.noise.model, frame.prior)
+        variance, spectrum = variance * factor.variance_in(brightness), factor.spectrum
+    gain = np.average(weights * [noise.gain for noise in noises], weights=weights**2)
+    levels = Levels(np.maximum(variance, np.float32(LEAST_LEVEL**2)), spectrum, max(gain, 0.0))
+    return PixelProblem(plane, trust, mix(weights**2, (each.spread for each in channels)), levels)
+
+
+def mix(weights: Array, planes: Iterable[Array | float]) -> Array:
+    """The weighted sum, in float32."""
+    total = None
+    for weight, plane in zip(weights.astype(np.float32), planes, strict=True):
+        if weight:
+            part = plane if weight == 1 else weight * plane
+            total = part if total is None else total + part
+    return np.asarray(0 if total is None else total, np.float32)
+
+
+def _detail_covariance(frame: Frame, levels: Array) -> Array:
+    """Of the scene's detail between the channels, in units of their noise levels."""
+    side = max(2, min(frame.data.shape[1:]) // 256)
+    coarse = np.array([binned(each.plane, side) for each in frame.channels])
+    detail = (smooth(coarse) - smooth(coarse, 4)).reshape(len(coarse), -1) / levels[:, None]
+    return np.cov(detail) + 1e-12 * np.eye(len(detail))
+
+
+def _principal_components(covariance: Array) -> Array:
+    """Within each group of channels that are alike; the largest first."""
+    size = np.sqrt(np.diag(covariance))
+    linked = np.abs(covariance) >= ALIKE * np.outer(size, size)
+    for _ in range(len(linked).bit_length()):
+        linked = linked @ linked
+    rows, energies = np.zeros_like(covariance), np.zeros(len(covariance))
+    for group in np.unique(linked, axis=0):
+        energies[group], vectors = np.linalg.eigh(covariance[np.ix_(group, group)])
+        rows[np.ix_(group, group)] = vectors.T * np.where(vectors.sum(axis=0) < 0, -1, 1)[:, None]
+    return rows[np.argsort(-energies)]

@@ -1,0 +1,148 @@
+"""One picture, made ready for an engine: standardised, repaired, and with its noise known."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from shm_cli.core.errors import InputError
+from shm_cli.denoisers import make_prior
+from shm_cli.denoisers.base import Prior
+from shm_cli.noise.inference import find_noise
+from shm_cli.noise.model import Noise, Observed
+from shm_cli.noise.options import NoiseOptions
+from shm_cli.noise.stripes import remove_stripes
+from shm_cli.numerics.arrays import Array
+from shm_cli.numerics.filters import constant_areas
+from shm_cli.operators.checks import spell
+from shm_cli.solver.denoising import mosaic
+from shm_cli.solver.denoising.repair import Repaired, repair
+from shm_cli.solver.job import Job
+
+SAMPLE, FLAT_REACH = 2**16, 3
+LARGEST = 1e7  # A spike's square must still fit a float32.
+
+
+class Units(NamedTuple):
+    """A value in the data's units is its channel's `centre` plus `scale` times a plane's."""
+
+    centre: Array
+    scale: float
+
+    @classmethod
+    def of(cls, data: Array) -> "Units":
+        centres, contrasts = zip(*map(_centre_and_contrast, data), strict=True)
+        return cls(np.array(centres), min(filter(None, contrasts), default=1.0))
+
+    def standardise(self, data: Array) -> Array:
+        """As float32, with NaN where a value is missing."""
+        planes = np.empty(data.shape, np.float32)
+        for plane, values, centre in zip(planes, data, self.centre, strict=True):
+            for top in range(0, len(plane), 256):
+                rows = values[top : top + 256]
+                with np.errstate(over="ignore"):
+                    scaled = ((rows.astype(np.float64) - centre) / self.scale).clip(
+                        -LARGEST, LARGEST
+                    )
+                plane[top : top + 256] = np.where(np.isfinite(rows), scaled, np.nan)
+        return planes
+
+    def options(self, given: NoiseOptions, channel: int) -> NoiseOptions:
+        """`given`, for one channel's plane."""
+        names = ("noise_std", "gain", "read_noise")
+        scaled = {
+            name: getattr(given, name) and getattr(given, name) / self.scale for name in names
+        }
+        if given.offset is not None:
+            scaled["offset"] = (given.offset - self.centre[channel]) / self.scale
+        if given.noise_map is not None:
+            levels = given.noise_map[channel % len(given.noise_map)] / self.scale
+            usable = np.isfinite(levels)  # The other pixels count as missing.
+            levels = np.where(usable, levels, np.median(levels[usable])).clip(0, LARGEST)
+            scaled["noise_map"] = levels.astype(np.float32)
+        return replace(given, **scaled)
+
+
+class Frame:
+    """`data` has its channels first. The work is done when it is first needed, and only once."""
+
+    def __init__(self, data: Array, job: Job) -> None:
+        given = job.noise.noise_map
+        if given is not None and given.shape not in (data.shape, (1, *data.shape[1:])):
+            theirs, ours = (spell(np.squeeze(np.moveaxis(a, 0, -1)).shape) for a in (given, data))
+            raise InputError(f"the noise map is {theirs}, but the picture is {ours}")
+        self.shape = data.shape
+        if job.bayer:
+            data = mosaic.split(data)
+            if given is not None:
+                job = replace(job, noise=replace(job.noise, noise_map=mosaic.split(given)))
+        self.data, self.job = data, job
+
+    @cached_property
+    def has_data(self) -> bool:
+        return bool(np.isfinite(self.data).any())
+
+    @cached_property
+    def units(self) -> Units:
+        return Units.of(self.data)
+
+    @cached_property
+    def prior(self) -> Prior:
+        return make_prior("learned" if self.job.learned else "tree", self.job.method.effort)
+
+    @cached_property
+    def repaired(self) -> list[Repaired]:
+        planes, given = self.units.standardise(self.data), self.job.noise
+        levels = None if given.noise_std is None else np.array([given.noise_std])
+        if given.noise_map is not None:
+            np.copyto(planes, np.nan, where=~np.isfinite(given.noise_map))
+            levels = np.nan_to_num(given.noise_map, posinf=0)
+        if np.isnan(planes).all():
+            raise InputError("every value is NaN or infinite")
+        levels = None if levels is None else (levels / self.units.scale).clip(0, LARGEST)
+        return repair(planes, self.job.spikes, self.job.learned, levels, self.job.spikes_only)
+
+    @cached_property
+    def noise(self) -> list[Noise]:
+        return [
+            find_noise(
+                Observed(each.plane, each.trust), self.units.options(self.job.noise, c), self.prior
+            )
+            for c, each in enumerate(self.repaired)
+        ]
+
+    @cached_property
+    def channels(self) -> list[Repaired]:
+        """`repaired`, without the offsets of rows and columns."""
+        return [
+            each._replace(plane=remove_stripes(each.plane, each.trust, noise, self.prior.full))
+            if noise.rows or noise.columns
+            else each
+            for each, noise in zip(self.repaired, self.noise, strict=True)
+        ]
+
+    @property
+    def noiseless(self) -> Iterator[Array]:
+        """In each channel, the areas that are saturated or padding. They stay as they are."""
+        for data, channel, noise in zip(self.data, self.repaired, self.noise, strict=True):
+            flat = constant_areas(data, FLAT_REACH)
+            if flat.any() and not flat.all():
+                # Where photons are few, an area may well have counted none.
+                steps = np.abs(np.diff(channel.plane[:: 1 + data.size // SAMPLE]))
+                least = np.quantile(steps[steps > 0], 0.05) if steps.any() else 0
+                flat[flat] = noise.at(channel.plane[flat]) > (0.6 * least) ** 2
+            yield flat
+
+
+def _centre_and_contrast(plane: Array) -> tuple[float, float]:
+    """Neither is moved by spikes. A constant plane has no contrast."""
+    for stride in (int(np.sqrt(plane.size / SAMPLE)) | 1, 1):
+        values = plane[::stride, ::stride].astype(np.float64)
+        values = values[np.isfinite(values)]
+        if values.size:
+            low, centre, high = np.quantile(values, [0.15, 0.5, 0.85], method="nearest")
+            if contrast := high / 2 - low / 2 or np.abs(values - centre).mean():
+                return float(centre), float(contrast)
+    return (float(values[0]) if values.size else 0.0), 0.0

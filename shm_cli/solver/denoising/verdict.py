@@ -1,0 +1,88 @@
+"""Report the noise that was found, and warn if the result belies it."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from shm_cli.core.result import Result
+from shm_cli.noise.description import describe
+from shm_cli.noise.inference import find_noise
+from shm_cli.noise.model import Observed
+from shm_cli.noise.options import NoiseOptions
+from shm_cli.numerics.arrays import Array
+from shm_cli.solver.denoising.frame import Frame
+
+# Limits on the residual's power over its expected value.
+TOO_LITTLE, TOO_MUCH, UNEVEN = 0.6, 1.5, 4.0
+UNDERSTATED = 2.5  # The picture shows this many times the variance that the options allow.
+
+_SMOOTHED = "the noise is weaker than it was taken to be, so some of the scene was smoothed away"
+_NOISY = "the noise is stronger than it was taken to be, so the result still holds some"
+_UNEVEN = "the noise differs from place to place, so some parts are still noisy or too smooth"
+
+
+def with_verdict(result: Result, frame: Frame, parts: list[Result], back: Array) -> Result:
+    """`parts` are the components' results, and `back` mixes them into the channels."""
+    given, (centre, scale) = frame.job.noise, frame.units
+    channels = [
+        describe(noise, each.plane, offset, scale, given.offset)
+        for noise, each, offset in zip(frame.noise, frame.repaired, centre.tolist(), strict=True)
+    ]
+    stripes = np.mean([each["row_std"] ** 2 + each["column_std"] ** 2 for each in channels])
+    level = math.hypot(result.noise_std, math.sqrt(stripes)) if parts else result.noise_std
+    level = level if given.noise_std is None else given.noise_std
+    noise: dict[str, Any] = {"model": given.model, **channels[0]}
+    if len(channels) > 1:
+        noise = {"model": given.model, "std": level, "channels": channels}
+        if parts:
+            covariance = back * [part.noise_std**2 + 1e-30 for part in parts] @ back.T
+            size = np.sqrt(np.diag(covariance))
+            noise["channel_correlation"] = (covariance / np.outer(size, size)).round(3).tolist()
+    fault = _fault(frame, parts) if parts and frame.job.denoiser is None else None
+    warnings = () if fault is None else (f"{fault}; {_remedy(given, fault)}",)
+    diagnostics = result.diagnostics | {"noise": noise | {"fits": fault is None}}
+    return replace(
+        result, noise_std=level, diagnostics=diagnostics, warnings=result.warnings + warnings
+    )
+
+
+def _fault(frame: Frame, parts: list[Result]) -> str | None:
+    if _is_understated(frame):
+        return _NOISY
+    for part in parts:
+        if (power := part.diagnostics.get("residual")) is None:
+            continue
+        if power["median"] < TOO_LITTLE:
+            return _SMOOTHED
+        if power["median"] > TOO_MUCH:
+            return _NOISY
+        if power["high"] > UNEVEN * power["low"]:
+            return _UNEVEN
+    return None
+
+
+def _is_understated(frame: Frame) -> bool:
+    """A denoiser takes noise far above its level for texture, so its residual looks right."""
+    given = frame.job.noise
+    if (given.is_inferred and given.model == "auto") or given.noise_std == 0:
+        return False
+    channel, assumed = frame.repaired[0], frame.noise[0]
+    found = find_noise(Observed(channel.plane, channel.trust), NoiseOptions(), frame.prior)
+    return found.mean_variance(channel.plane) > UNDERSTATED * assumed.mean_variance(channel.plane)
+
+
+def _remedy(given: NoiseOptions, fault: str) -> str:
+    for option, value in (
+        ("--noise-std", given.noise_std),
+        ("--gain, --offset and --read-noise", given.gain),
+        ("--noise-map", given.noise_map),
+    ):
+        if value is not None:
+            return f"check {option}, in the data's units, or let the noise be inferred"
+    if given.model == "white":
+        return "try --noise-model auto"
+    if fault == _UNEVEN:
+        return "--noise-map gives each pixel's level, and --bayer takes a raw colour mosaic"
+    return "--noise-std or --gain sets the level"

@@ -1,0 +1,30 @@
+"""Choose the way from an operator's readings to a result."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from shm_cli.core.result import Result
+from shm_cli.numerics.arrays import Array
+from shm_cli.operators.base import Operator
+from shm_cli.solver.denoising.frame import Frame
+from shm_cli.solver.denoising.run import denoise_frame
+from shm_cli.solver.job import Job, Watch
+from shm_cli.solver.pipeline import run_engine
+
+
+def solve(job: Job, operator: Operator, channels: Array, watch: Watch) -> Result:
+    """The readings are finite, with one channel in each row. The result has its channels first."""
+    reads_pixels = operator.row_energy == 1
+    if job.method.engine != "amp" or not operator.local or not (reads_pixels or job.spikes):
+        return run_engine(job, operator, channels, watch)
+
+    # These readings form a picture, whose spikes show by their shape.
+    seen = operator.pixels_read()
+    laid_out = np.full((len(channels), *seen.shape), np.nan)
+    laid_out[:, seen] = channels
+    result = denoise_frame(Frame(laid_out, replace(job, spikes_only=not reads_pixels)), [], watch)
+    spikes = None if result.spikes is None else result.spikes[:, seen]
+    if not reads_pixels:
+        result = run_engine(replace(job, spikes=False), operator, result.picture[:, seen], watch)
+    return replace(result, spikes=spikes)
