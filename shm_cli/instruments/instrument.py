@@ -9,6 +9,7 @@ from shm_cli.files.limits import check_frame
 from shm_cli.files.measurements import holds_measurements, read_measurements
 from shm_cli.files.notes import collecting, note
 from shm_cli.instruments import KINDS
+from shm_cli.instruments.alignment import read_aligned
 from shm_cli.instruments.device import Device
 from shm_cli.instruments.measurements import Measurements
 from shm_cli.instruments.setup import Setup
@@ -44,7 +45,7 @@ class Instrument:
             )
         with collecting() as notes:
             note(*self._notes)
-            taken = self._device.read(source)
+            taken = read_aligned(self._device, source)
         return replace(taken, notes=(*notes, *taken.notes))
 
     def plan(self, shape: Shape) -> tuple[str, Operator, tuple[str, ...]]:

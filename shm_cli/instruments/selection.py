@@ -1,5 +1,6 @@
 """Which patterns were played, and which of their readings to use."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from shm_cli.core.errors import InputError
 from shm_cli.files.arrays import read_array
 from shm_cli.files.formats.text_options import TextOptions
+from shm_cli.files.notes import collecting
 from shm_cli.instruments.setup import Setup
 from shm_cli.instruments.variables import choose
 from shm_cli.numerics.arrays import Array, Shape
@@ -31,14 +33,25 @@ class Selector:
         self.setup = setup
         self.source = setup.indices and choose(setup.indices, "indices", lambda s: len(s) == 1)
         self.indices = _read_indices(self.source, setup) if self.source else None
+        self._may_be_headed = bool(self.source and _may_be_headed(self.source, self.indices, setup))
 
     def counts(self) -> list[int]:
-        """The number of readings that --indices stands for, if it is given."""
-        return [] if self.indices is None else [len(self.indices) * (1 + self.setup.pairs)]
+        """The numbers of readings that --indices may stand for, if it is given."""
+        if self.indices is None:
+            return []
+        lengths = [len(self.indices), len(self.indices) - 1][: 1 + self._may_be_headed]
+        return [length * (1 + self.setup.pairs) for length in lengths]
 
     def accepts(self, count: int, available: int) -> bool:
         """Whether there is a reading for every pattern, or one for each of --indices."""
-        return count == available or (self.indices is not None and count == len(self.indices))
+        if self.indices is None or count == available:
+            return count == available
+        if self._may_be_headed and count == len(self.indices) - 1:
+            raise InputError(
+                f"there are {count} readings, but {self.source} holds {count + 1} indices; "
+                "if its line 1 ('0') is pandas' heading, give --heading"
+            )
+        return count == len(self.indices)
 
     def played(self, available: int, readings: Array | None, notes: list[str]) -> Selection:
         """Pair one series of readings, or none yet, with patterns out of `available`."""
@@ -94,8 +107,17 @@ def _at_most(wanted: int, played: Selection, option: str, notes: list[str]) -> i
     return min(wanted, len(played.patterns))
 
 
+def _may_be_headed(source: str, indices: Array | None, setup: Setup) -> bool:
+    """Whether the first index is a 0 in a text file, as pandas puts above a column."""
+    if indices is None or indices[0] != 0:
+        return False
+    with collecting():  # Only a trial, whose notes are not true.
+        return len(_read_indices(source, replace(setup, heading=True))) < len(indices)
+
+
 def _read_indices(source: str, setup: Setup) -> Array:
-    values = np.squeeze(read_array(source, "indices", text=TextOptions(decimal=setup.decimal)))
+    text = TextOptions(decimal=setup.decimal, heading=setup.heading or None)
+    values = np.squeeze(read_array(source, "indices", text=text))
     if values.ndim > 1 or not values.size:
         raise InputError(f"{source} must be one list of indices, but it is {spell(values.shape)}")
     if values.dtype == bool:

@@ -15,6 +15,7 @@ from shm_cli.core.result import Result
 from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.filters import mean_square, slope_energy, smooth
 from shm_cli.operators.base import Operator
+from shm_cli.solver.shift import ADVICE, likelier_shift
 
 FEWEST_READINGS = 200
 LOTS = 12
@@ -26,8 +27,11 @@ UNEXPLAINED = (
 )
 
 
-def check_operator(problem: Problem, result: Result, rng: Generator) -> Result:
-    """`result`, with the verdict in its diagnostics and any doubt in its warnings."""
+def check_operator(problem: Problem, result: Result, rng: Generator, readings: Array) -> Result:
+    """`result`, with the verdict in its diagnostics and any doubt in its warnings.
+
+    `readings` are the problem's as they were given, with the picture's mean still in them.
+    """
     operator = problem.operator
     if operator.local or operator.count < FEWEST_READINGS or min(operator.picture_shape) < 8:
         return result
@@ -42,7 +46,10 @@ def check_operator(problem: Problem, result: Result, rng: Generator) -> Result:
     # By chance alone, the share that a quarter of the readings seem to explain is about 4/m.
     explained = error < min(0.5, 1 - 64 / operator.count)
     explained = explained or _structure(operator, ranked, rng) > SURE
-    if operator.fineness() is not None:
+    ordered = operator.fineness() is not None  # Shifted by one, those still make a kind of picture.
+    if (ordered or not explained) and (shift := likelier_shift(operator, readings)):
+        better: str | None = ADVICE[shift]
+    elif ordered:
         better = _better_ordering(operator, ranked, explained, rng)
     else:
         better = _better_layout(operator, ranked)

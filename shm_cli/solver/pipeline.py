@@ -66,7 +66,7 @@ def solve_readings(
         result = algorithm(problem, rng)
         if not np.isfinite(result.picture).all():
             raise DivergedError("the method diverged")
-        return restore(check_operator(problem, result, rng) if checked else result)
+        return restore(check_operator(problem, result, rng, values) if checked else result)
 
     if readings.ndim == 1:
         return solve(readings, check)

@@ -127,7 +127,7 @@ def _answers(
             f"the number of patterns does not tell which of {where} are readings; "
             f"if line {first.lines[0]} is one, {first.if_readings}, and if not, {first.if_not}"
         )
-    return (fitting[0], True) if fitting else (likely, False)
+    return (fitting[0], True) if len(fitting) == 1 else (likely, False)
 
 
 def _number_on_top(
@@ -151,8 +151,8 @@ def _number_on_top(
     if width > 1 and numbered:
         index_goes_on = second[0] == "1"
         heading = table.first_apart or (count > 2 * FEW_COLUMNS and not index_goes_on)
-    elif width == 1 and (numbered or first == [str(count - 1)]):
-        heading = table.first_apart or (what == "indices" and first == second)
+    elif width == 1 and (numbered or (first == [str(count - 1)] and what != "indices")):
+        heading = table.first_apart or (what == "indices" and _only_the_first_recurs(table))
     elif width == 1 and table.first_apart:
         heading = False
     else:
@@ -161,6 +161,11 @@ def _number_on_top(
     likely = (not heading or skipped_to_here) and not options.heading
     fixes = _no_heading(line), f"give --skip-rows {line}"
     return _Doubt([line], likely, *fixes, open=options.heading is None)
+
+
+def _only_the_first_recurs(table: Table) -> bool:
+    rest = table.values[1:]
+    return bool(table.values[0, 0] in rest) and len(np.unique(rest)) == len(rest)
 
 
 def _word_on_top(
