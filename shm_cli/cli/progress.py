@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Mapping
 from datetime import timedelta
+from pathlib import PurePath
 from time import monotonic
 from typing import Any
 
@@ -58,7 +59,7 @@ class Display(Watcher):
     def finished(self, name: str, row: Mapping[str, Any]) -> None:
         self._done += 1
         for note in row["notes"]:
-            self.note(f"{name}: {note}")
+            self.note(f"{name}: " + note.removeprefix(f"{PurePath(name).name}: "))
         for warning in row["warnings"]:
             self._say(f"warning: {name}: {warning}")
         if error := row["error"]:

@@ -10,6 +10,7 @@ WORDS = (
     r"ovld|ovl|ovfl?|ovrflw|oflo?|o\.?l\.?|over|(?:over|under)[ _-]?(?:load|flow|range)"
     r"|9\.9\d*e\+?0?37"  # It keeps its point among decimal commas.
 )
+PHRASES = r"out of range|∞|1\.#(?:inf|ind|qnan)0*"  # PicoScope's sign, and those of Microsoft's C.
 
 
 def is_overflow(values: Array) -> Array:

@@ -68,6 +68,15 @@ def test_an_error_in_a_cell_is_named(tmp_path, margin, row):
         read_array(save(tmp_path / "a.xlsx", run=[[*margin, cell] for cell in cells]))
 
 
+@pytest.mark.parametrize("cell", [None, "=1+1"])  # A formula that was never worked out is empty.
+def test_an_empty_cell_is_named_unless_the_patterns_tell(tmp_path, cell):
+    path = save(tmp_path / "a.xlsx", run=[[x] for x in [*VALUES[:4], cell, *VALUES[4:]]])
+    with pytest.raises(InputError, match="line 5 is empty"):
+        read_array(path)
+    assert read_array(path, text=TextOptions(counts=[12])).tolist() == VALUES
+    assert np.isnan(read_array(path, text=TextOptions(counts=[13]))[4])
+
+
 @pytest.mark.parametrize("index", [False, True])
 def test_as_pandas_saves_it(tmp_path, rng, index):
     pixels = rng.random((9, 12))

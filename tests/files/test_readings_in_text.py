@@ -79,6 +79,8 @@ def test_each_reading_is_in_its_place_or_a_message_names_the_line(read, log, cou
     try:
         values, notes = read("\n".join(lines), counts=(len(expected),) * counted)
     except InputError as error:
+        # Only a decimal mark may stay unclear, and it shows on any line.
+        assert named_lines(str(error)) & special or "--decimal" in str(error)
         assert named_lines(str(error))
         return
     assert special <= named_lines(notes)
@@ -115,6 +117,13 @@ def test_each_reading_is_in_its_place_or_a_message_names_the_line(read, log, cou
         ("1.5\n\n2.5\n\n0.5\n", {}, [1.5, 2.5, 0.5], "^$"),
         ("1.5\n# 2.5\n0.5\n", {}, [1.5, 0.5], r"passed over line 2 \('2.5'\)"),
         ("1,5\n9,9E37\n0,5\n7\n", {}, [1.5, NAN, 0.5, 7], "overflow on line 2"),
+        ("U\nOut of range\n" + COLUMN, {}, [NAN, *VALUES], "overflow on line 2"),
+        ("1.5\n#OVLD\n0.5\n-OVER-\n7\n∞\n", {}, [1.5, NAN, 0.5, NAN, 7, NAN], "lines 2, 4, 6"),
+        ("0,1.5\n1,OVERLOAD VDC\n2,-1.#INF\n3,7.5\n", {}, [1.5, NAN, NAN, 7.5], "lines 2-3"),
+        ("1.5\n# overload\n0.5\n", {}, [1.5, 0.5], "passed over line 2"),
+        ("U\n-----\n" + COLUMN, {}, VALUES, r"passed over line 2 \('-----'\)"),
+        ("U\n--\n" + COLUMN, {"counts": (5,)}, [NAN, *VALUES], "took line 2 .* as missing"),
+        (COLUMN + "ERR\n", {"counts": (5,)}, [*VALUES, NAN], "took line 5 .* as missing"),
         ("1.5,OVLD,0.5,7,2\n", {}, [1.5, NAN, 0.5, 7, 2], "overflow on line 1"),
         ("ERR,1.5,9,0.5,7,2\n", {}, [1.5, 9, 0.5, 7, 2], r"column 1 \('ERR'\) of line 1"),
     ],
@@ -157,6 +166,21 @@ def test_pandas_defaults(read, tmp_path, rng, index, separator):
         assert "line 1" in picture.notes[0]
 
 
+@pytest.mark.parametrize(
+    "layout",
+    ["{setting},,{time},{value}", "{time},{value},,{setting}"],
+    ids=["Tektronix", "spreadsheet"],
+)
+def test_settings_beside_the_first_rows_drop_none(read, rng, layout):
+    values = rng.normal(size=30).round(4)
+    settings = ["Record Length,30", "Sample Interval,1e-3", ",", "Source,CH1", *[","] * 26]
+    rows = (
+        layout.format(setting=setting, time=f"{at / 1000:.4f}", value=value)
+        for at, (setting, value) in enumerate(zip(settings, values, strict=True))
+    )
+    np.testing.assert_equal(read("\n".join(rows))[0], values)
+
+
 def test_the_index_of_a_sorted_frame(read, rng):
     frame = pd.DataFrame({"volts": rng.normal(size=20)}).sample(frac=1, random_state=0)
     np.testing.assert_equal(read(frame.to_csv())[0], frame["volts"].to_numpy())
@@ -173,6 +197,16 @@ def test_the_numbers_of_a_cameras_rows_are_no_pixels(tmp_path, rng, corner, numb
     picture = open_picture(tmp_path / "a.asc")
     np.testing.assert_equal(picture.read(), pixels)
     assert "a.asc: passed over column 1" in picture.notes[-1]
+
+
+@pytest.mark.parametrize("transposed", [False, True])
+def test_a_spectrometers_wavelengths_are_no_pixels(tmp_path, rng, transposed):
+    pixels = rng.integers(500, 600, (12, 12))
+    table = np.c_[500 + 0.37 * np.arange(12) ** 1.02, pixels]
+    np.savetxt(tmp_path / "a.asc", table.T if transposed else table, "%g")
+    picture = open_picture(tmp_path / "a.asc")
+    np.testing.assert_equal(picture.read(), pixels.T if transposed else pixels)
+    assert "numbers" in picture.notes[0]
 
 
 def test_a_picture_that_is_a_ramp_keeps_all_of_it(tmp_path):
@@ -208,3 +242,9 @@ def test_labview(read, x_columns, options):
 def test_a_gap_in_a_labview_file_is_named(read):
     with pytest.raises(InputError, match="line 15, column 2: it is empty"):
         read(labview("No", {"U": VALUES}).replace("1.5", ""))
+    with pytest.raises(InputError, match="line 16, column 2: it is empty"):
+        read(labview("No", {"U": VALUES}).replace("-2.25\tlamp 2", ""))
+
+
+def test_labview_files_that_were_joined(read):
+    assert read(2 * labview("No", {"U": VALUES}))[0].tolist() == 2 * VALUES

@@ -28,9 +28,12 @@ def without_axes(table: Table) -> Table:
 def without_numbering(table: Table) -> Table:
     """A picture, without the numbers of its rows and columns. A wider ramp is part of it."""
     table = _without_column_numbers(table)
+    if len(table.values) > 1 and _is_scale(table.values[0, 1:], table.values[1, 1:]):
+        table = _drop_rows(table, [0], "the columns' numbers")
     values = table.values
     if values.shape[1] > 1 and (
         _is_named_axis(values[:, 0], table.headings[0])
+        or _is_scale(values[:, 0], values[:, 1])
         or (len(values) > FEW_COLUMNS and _counts(values[:, 0]) and not _is_even(values[:, 1]))
     ):
         return _drop_columns(table, [0], "the rows' numbers")
@@ -96,6 +99,13 @@ def _is_axis(column: Array) -> bool:
     if len(column) < 3 or not (np.diff(column) > 0).all():
         return False
     return len(column) >= 8 or _is_even(column)
+
+
+def _is_scale(edge: Array, next_to_it: Array) -> bool:
+    """Whether a picture's edge runs in nearly even steps, as wavelengths do, and its pixels not."""
+    steps = np.diff(edge) * np.sign(edge[-1] - edge[0]) if len(edge) >= 8 else np.zeros(1)
+    inner = np.diff(next_to_it)
+    return bool(0 < steps.max() < 2 * steps.min() and inner.min() < 0 < inner.max())
 
 
 def _is_even(column: Array) -> bool:

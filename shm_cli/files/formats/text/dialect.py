@@ -68,9 +68,10 @@ class Dialect:
         if len(cells) == self.width:
             return True
         end = self.numeric[-1] + 1
-        return (
-            self.delimiter != BLANKS and len(cells) >= end and not any(map(is_number, cells[end:]))
-        )
+        if self.delimiter == BLANKS or len(cells) < end:
+            return False
+        # A remark may have a number of its own, as "mean, 4.4" has beside a sheet's first rows.
+        return not is_number(next(filter(None, cells[end:]), ""))
 
     def number(self, cells: list[str], at: int) -> float:
         """The value of one of a row's cells. Raises ValueError if it has none."""

@@ -19,9 +19,10 @@ from shm_cli.files.formats.text_options import TextOptions
 
 _WHOLE = re.compile(r"[-+]?\d+")
 _FAILURE = re.compile(
-    r"err(or)?|fail(ed|ure)?|time ?out|invalid|none|missing|no data|sat(urated)?|[-*?]+",
+    r"err(or)?|fail(ed|ure)?|time ?out|invalid|none|missing|no data|sat(urated)?|<?null>?|\?+",
     re.IGNORECASE,
 )
+_RULE = re.compile(r"[-*]+")  # It may underline a heading, or stand for a reading.
 _SAMPLE_CELLS = 2000
 
 
@@ -75,7 +76,7 @@ def settle(
     found = (
         _number_on_top(table, lines, cells, dialect, what, options)
         or _word_on_top(table, lines, dialect, options),
-        _count_below(table, cells, dialect),
+        _count_below(table, cells, dialect) or _word_below(table, lines, dialect),
         _blanks(table, lines, comments, dialect),
     )
     doubts = [doubt for doubt in found if doubt is not None]
@@ -178,9 +179,23 @@ def _word_on_top(
     line = int(table.lines[0]) - 1
     if line not in lines or len(dialect.numeric) > 1 or len(lines[line].split()) > 2:
         return None
-    failed = is_failure(lines[line])
-    likely = failed if options.heading is None else not options.heading
-    return _Doubt([line], likely, _no_heading(line), f"give --skip-rows {line}", open=failed)
+    likely = is_failure(lines[line]) if options.heading is None else not options.heading
+    fixes = _no_heading(line), f"give --skip-rows {line}"
+    return _Doubt(
+        [line], likely, *fixes, open=_may_be_failure(lines[line]) and options.heading is None
+    )
+
+
+def _word_below(table: Table, lines: Lines, dialect: Dialect) -> _Doubt | None:
+    """A last reading that failed. The others keep their places without it."""
+    line = int(table.lines[-1]) + 1
+    if len(dialect.numeric) > 1 or not _may_be_failure(lines.get(line, "")):
+        return None
+    return _Doubt([line], False, "write NaN there", "delete it")
+
+
+def _may_be_failure(line: str) -> bool:
+    return is_failure(line) or bool(_RULE.fullmatch(line.strip()))
 
 
 def _count_below(

@@ -40,7 +40,7 @@ def parse(source: Source, what: str, options: TextOptions) -> Table:
     typed = any("," in cell and is_number(cell) for row in rows for cell in row)
     options = replace(options, decimal=options.decimal if typed else "point")
     text = "\n".join("\t".join(row) + "\t" for row in rows)
-    table = parsing.parse(text, what, options, delimiter="\t")
+    table = parsing.parse(text, what, options, sheet=True)
     if len(wanted) > 1:
         table = replace(table, notes=(f"took the sheet '{title}' as the {what}", *table.notes))
     return table

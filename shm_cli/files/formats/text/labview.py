@@ -14,7 +14,7 @@ from shm_cli.files.formats.text_options import TextOptions
 _END_OF_HEADER = "***End_of_Header***"
 _X, _COMMENT = "X_Value", "Comment"
 # The tags that may open a segment's header.
-_SEGMENT = re.compile(r"Notes|Test_\w+|UUT_\S+|Channels|Samples|Date|Time")
+_SEGMENT = re.compile(r"LabVIEW Measurement|Notes|Test_\w+|UUT_\S+|Channels|Samples|Date|Time")
 
 Row = tuple[int, list[str], list[str]]  # Its line, its segment's headings, and its cells.
 
@@ -69,10 +69,11 @@ def parse(text: str, options: TextOptions) -> Table:
 def _rows(text: str, delimiter: str) -> Iterator[Row]:
     headings: list[str] = []
     closing: str | None = _END_OF_HEADER  # The tag that ends the block being passed over.
-    for line, content in enumerate(text.split("\n"), start=1):
+    lines, last_row = text.split("\n"), None
+    for line, content in enumerate(lines, start=1):
         cells = [cell.strip() for cell in content.split(delimiter)]
         if cells[0] == _X:
-            headings, closing = list(filter(None, cells)), None
+            headings, closing, last_row = list(filter(None, cells)), None, None
         elif closing:
             closing = None if cells[0] == closing else closing
         elif cells[0] == "***Start_Special***":
@@ -80,4 +81,7 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
         elif _SEGMENT.fullmatch(cells[0]):
             closing = _END_OF_HEADER
         elif any(cells) and headings:
+            if last_row is not None and line == last_row + 2 and delimiter in lines[last_row]:
+                yield line - 1, headings, []  # A row whose cells are all empty.
             yield line, headings, cells
+            last_row = line

@@ -3,11 +3,20 @@
 import re
 import unicodedata
 
+from shm_cli.files import overflow
+
 Lines = dict[int, str]  # By their numbers in the file, which the messages cite.
 
 _HASH = r"#(?!N/A|NV|DIV/0|[A-Z]+[!?])"  # A spreadsheet's #N/A is a missing value, not a comment.
 _COMMENT = re.compile(rf"\s*(?:{_HASH}#*|%+|//|!|;+(?= ?[^\W\d][^;]*$))")
 _REMARK = re.compile(rf"(?<=\d)\s*{_HASH}.*|\s(?:#|%|//)\s.*")
+# A cell in which a code for overflow has several words, signs or a unit around it.
+_SPELLED_OUT = re.compile(
+    rf"(?:^|(?<=[,;|\t]))[ #*<+-]*(?:{overflow.WORDS}|{overflow.PHRASES})[.!*>-]*"
+    r"(?: ?[nuμmk]?[VAW](?:[AD]C)?)? *(?=$|[,;|\t])",
+    re.IGNORECASE | re.MULTILINE,
+)
+_HINTS = ("ov", "range", "e+37", "e37", "∞", ".#")  # Far quicker to look for.
 _BLANK = re.compile(r'[\s,;|"]*')
 _GROUPING = re.compile(r"(?<=\d)[\xa0\u202f\u2009'’](?=\d{3}(?!\d))")
 _LIST = re.compile(r"\s*\[[-+\d\s.,;eE\[\]]*")
@@ -20,6 +29,8 @@ def sort_lines(text: str, skip_rows: int) -> tuple[Lines, Lines]:
         text = text.translate(str.maketrans("−–", "--", "\u200b"))
     if _LIST.fullmatch(text):  # As Python or MATLAB prints one.
         text = re.sub(r"\]\s*,\s*\[|;", "\n", text).replace("[", "").replace("]", "")
+    if any(map(text.lower().__contains__, _HINTS)):
+        text = _SPELLED_OUT.sub(_as_one_word, text)
     lines, comments = {}, {}
     for number, line in enumerate(text.split("\n")[skip_rows:], start=skip_rows + 1):
         if comment := _COMMENT.match(line):
@@ -28,3 +39,8 @@ def sort_lines(text: str, skip_rows: int) -> tuple[Lines, Lines]:
             remark = ("#" in line or "%" in line or "//" in line) and '"' not in line
             lines[number] = _REMARK.sub("", line) if remark else line
     return lines, comments
+
+
+def _as_one_word(cell: re.Match[str]) -> str:
+    is_comment = cell[0].lstrip().startswith("# ")
+    return cell[0] if is_comment or cell[0].strip().isalpha() else "OVLD"

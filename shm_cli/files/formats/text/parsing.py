@@ -24,11 +24,11 @@ _NEARLY_NUMBER = re.compile(
 _UNIT = re.compile(r"([-+]?\d[\d.,]*(?:[eE][-+]?\d+)? ?)?[pnuμmk]?[VAW]")
 
 
-def parse(text: str, what: str, options: TextOptions, delimiter: str | None = None) -> Table:
-    """The columns that hold numbers, or the one that `options` picks."""
+def parse(text: str, what: str, options: TextOptions, sheet: bool = False) -> Table:
+    """The columns that hold numbers, or the one that `options` picks. A `sheet` has tabs."""
     lines, comments = sort_lines(text, options.skip_rows)
     try:
-        dialect = detect(list(lines.values()), options.decimal, delimiter)
+        dialect = detect(list(lines.values()), options.decimal, "\t" if sheet else None)
     except UnclearMark as error:
         where = next((f"line {at}: " for at, line in lines.items() if error.cell in line), "")
         raise InputError(f"{where}{error}") from None
@@ -57,7 +57,20 @@ def parse(text: str, what: str, options: TextOptions, delimiter: str | None = No
     )
     if len(rows) <= FEW_COLUMNS < len(columns):
         table = table.noting(*_words_in_a_row(start, first, dialect))
-    return doubts.settle(table, lines, comments, dialect, what, options).without_overflow()
+    table = doubts.settle(table, lines, comments, dialect, what, options)
+    if sheet and len(table.values) not in options.counts:
+        _require_no_gap(table, lines, comments)
+    return table.without_overflow()
+
+
+def _require_no_gap(table: Table, lines: Lines, comments: Lines) -> None:
+    """An empty cell among a sheet's readings is as often a lost one as a spacer."""
+    if len(table.columns) == 1 and np.diff(table.lines).min(initial=2) == 1:
+        inside = range(table.lines[0], table.lines[-1])
+        if gap := next((at for at in inside if at not in lines and at not in comments), None):
+            raise InputError(
+                f"line {gap} is empty; write NaN for a lost reading, or delete the row"
+            )
 
 
 def _first_row(lines: Lines, dialect: Dialect) -> int:
@@ -66,7 +79,10 @@ def _first_row(lines: Lines, dialect: Dialect) -> int:
     start = next(rows)
     if not _is_counted(lines[start], dialect):
         # Settings such as "Gain,5" may stand above rows that start with a time or a label.
-        start = next((number for number in rows if _is_counted(lines[number], dialect)), start)
+        later = next((number for number in rows if _is_counted(lines[number], dialect)), start)
+        # Tektronix puts them beside the first rows instead, in columns of their own.
+        beside = _margin(dialect.split(lines[later])) > _margin(dialect.split(lines[start]))
+        start = start if beside and len(dialect.numeric) > 1 else later
     before = max((number for number in range(start) if number in lines), default=0)
     cells = dialect.split(lines[before]) if before else None
     if cells is not None and _is_damaged(cells, dialect.split(lines[start]), dialect):
@@ -81,11 +97,16 @@ def _is_counted(line: str, dialect: Dialect) -> bool:
     return is_number(first) or any(map(str.isdigit, first))
 
 
+def _margin(cells: list[str]) -> int:
+    """How many empty cells come first."""
+    return next(at for at, cell in enumerate(cells) if cell)
+
+
 def _is_damaged(cells: list[str], row: list[str], dialect: Dialect) -> bool:
     """Whether cells that are not a row look more like the sound `row` than like a line of words."""
     if _numbers_the_columns(cells, dialect):
         return False
-    margin = next(at for at, cell in enumerate(row) if cell)  # A sheet's empty first columns.
+    margin = _margin(row)
     if margin and not any(cells[:margin]):
         cells, row = cells[margin:], row[margin:]
         numeric = tuple(at - margin for at in dialect.numeric)
