@@ -55,6 +55,7 @@ def read_array(
             return _picture_as_array(picture, advice)
         found = format.module().variables(source)
         variable = variables.choose(found, source, what, fits)
+        note(*variable.notes)
         return variables.load(variable, advice, sparse)
 
 

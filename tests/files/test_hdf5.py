@@ -76,6 +76,25 @@ def test_the_gaps_of_a_virtual_dataset_are_missing(tmp_path):
     save(tmp_path / "raw.h5", {"frames": DATA})
     values = read_array(save(tmp_path / "a.h5", {"x": virtual("raw.h5", shape=(6, 6))}))
     np.testing.assert_equal(values, [*DATA, [np.nan] * 6])
+    with h5py.File(tmp_path / "b.h5", "w") as file:
+        file.create_virtual_dataset("x", virtual("raw.h5", shape=(6, 6)))
+    assert "6 values of x have no source" in open_picture(tmp_path / "b.h5").notes[0]
+
+
+def test_what_a_dataset_needs_besides_is_named(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file.create_dataset("raw", (5, 6), "u1", external=[(tmp_path / "gone.raw", 0, 30)])
+        file.create_dataset("packed", (5, 6), "u1", compression=511, allow_unknown_filter=True)
+    for name, message in (("raw", "gone.raw, which is missing"), ("packed", "filter 511")):
+        with pytest.raises(InputError, match=message):
+            open_picture(f"{tmp_path}/a.h5:{name}")
+
+
+def test_netcdfs_own_fill_value_needs_no_attribute(tmp_path):
+    with h5netcdf.File(tmp_path / "a.nc", "w") as file:
+        file.dimensions = {"x": 2}
+        file.create_variable("t", ("x",), data=np.float32([9.969209968386869e36, 2]))
+    np.testing.assert_equal(read_array(tmp_path / "a.nc"), [np.nan, 2])
 
 
 def test_a_dataset_with_several_names_is_one(tmp_path):

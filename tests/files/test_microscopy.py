@@ -100,6 +100,15 @@ def test_series_stay_apart_and_one_of_another_size_is_named(tmp_path, rng, rewri
         open_picture(f"{path}:series4")
 
 
+def test_the_series_of_a_plain_tiff_stay_apart(tmp_path, rng, rewrite):
+    series = rng.integers(0, 999, (2, 5, 6, 7), np.uint16)
+    with tifffile.TiffWriter(tmp_path / "a.tif") as tiff:
+        for each in series:
+            tiff.write(each, metadata={"axes": "TYX"})
+    assert open_picture(tmp_path / "a.tif").run_length == 5
+    np.testing.assert_equal(tifffile.imread(rewrite(tmp_path / "a.tif", "b.tif")), series)
+
+
 def test_series_of_one_plane_are_no_neighbours(tmp_path):
     path = save_ome(tmp_path / "a.ome.tif", *np.zeros((3, 5, 6), np.uint8), axes="YX")
     assert (open_picture(path).stack, open_picture(path).run_length) == ((3,), 1)

@@ -14,6 +14,7 @@ from shm_cli.numerics.arrays import Array
 
 ATTRIBUTES = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned")
 POINTERS = ("coordinates", "bounds", "ancillary_variables")  # To variables that describe another.
+FLOAT_FILL = 9.969209968386869e36  # The library's own, where no attribute gives another.
 
 
 def variables(source: Source) -> list[Variable]:
@@ -31,7 +32,8 @@ def variables(source: Source) -> list[Variable]:
         part = partial(_read, source.path, name)
         rank = Rank.AUXILIARY if name in auxiliary else Rank.PLAIN
         stored = Variable(name, shape, dtype, partial(part, ...), part, rank=rank)
-        found.append(unpacked(stored, attributes))
+        default = {"_FillValue": FLOAT_FILL} if dtype.kind == "f" else {}
+        found.append(unpacked(stored, default | attributes))
     return found
 
 

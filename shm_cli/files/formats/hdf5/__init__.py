@@ -61,19 +61,27 @@ def _describe(path: Path, name: str, node: Any) -> Variable:
         unusable = "text or references" if node.dtype.hasobject else ""
         return Variable(name, node.shape or (0,), node.dtype, list, unusable=unusable)
     attributes = {key: node.attrs[key] for key in netcdf.ATTRIBUTES if key in node.attrs}
-    if node.is_virtual and node.fillvalue and _has_gaps(node):  # As between a detector's modules.
+    if node.dtype.kind == "f" and "DIMENSION_LIST" in node.attrs:
+        attributes.setdefault("_FillValue", netcdf.FLOAT_FILL)
+    gaps = _gaps(node) if node.is_virtual else 0  # As between a detector's modules.
+    notes: tuple[str, ...] = ()
+    if gaps != 0 and node.fillvalue:
         attributes.setdefault("_FillValue", node.fillvalue)
-    part = partial(read, path, name)
-    check = partial(links.check_sources, path, name) if node.is_virtual else None
-    stored = Variable(name, node.shape, node.dtype, partial(part, ()), part, check=check)
+    elif gaps:
+        notes = (f"{gaps} values of {name} have no source, and were read as its fill value, 0",)
+    part, check = partial(read, path, name), partial(links.check_readable, path, name)
+    stored = Variable(
+        name, node.shape, node.dtype, partial(part, ()), part, check=check, notes=notes
+    )
     return netcdf.unpacked(stored, attributes)
 
 
-def _has_gaps(dataset: Any) -> bool:
+def _gaps(dataset: Any) -> int | None:
+    """How many values of a virtual dataset have no source, if its mappings have sizes to count."""
     if None in dataset.maxshape:
-        return True  # Its mappings have no size to count.
+        return None
     mapped = sum(source.vspace.get_select_npoints() for source in dataset.virtual_sources())
-    return bool(mapped < math.prod(dataset.shape))
+    return max(0, int(math.prod(dataset.shape) - mapped))
 
 
 def _refuse(cause: str) -> None:

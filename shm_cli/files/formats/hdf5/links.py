@@ -3,7 +3,9 @@
 import os
 import posixpath
 from collections import deque
+from contextlib import suppress
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -73,8 +75,8 @@ def follow(group: Any, path: str, hops: int = 0) -> Any:
     return node
 
 
-def check_sources(path: Path, name: str) -> None:
-    """Refuse a virtual dataset that lacks a source, for which HDF5 would give fill values."""
+def check_readable(path: Path, name: str) -> None:
+    """Refuse a dataset that lacks a filter or a source, for which HDF5 would give fill values."""
     with open_file(path) as file:
         _check_sources(file[name], name, depth=0, sound=set())
 
@@ -101,6 +103,9 @@ def _why(group: Any, name: str, link: Any, hops: int) -> Broken:
 def _check_sources(dataset: Any, name: str, depth: int, sound: set[tuple[Path, str]]) -> None:
     if depth > _MAX_HOPS:
         raise InputError(f"{name} is part of a loop of virtual datasets")
+    if not dataset.is_virtual:
+        _check_storage(dataset, name)
+        return
     sources = {(each.file_name, each.dset_name) for each in dataset.virtual_sources()}
     for filename, inside in sorted(sources):
         if "%b" in filename + inside:  # Numbered sources: the dataset ends where they do.
@@ -119,9 +124,21 @@ def _check_sources(dataset: Any, name: str, depth: int, sound: set[tuple[Path, s
                 raise InputError(source.cause)
             if not isinstance(source, h5py.Dataset):
                 raise InputError(_absent(name, f"{filename}:{inside}"))
-            if source.is_virtual:
-                _check_sources(source, name, depth + 1, sound)
+            _check_sources(source, name, depth + 1, sound)
         sound.add((other, inside))
+
+
+def _check_storage(dataset: Any, name: str) -> None:
+    for filename, *_ in dataset.external or ():
+        if not (Path(filename).is_file() or "HDF5_EXTFILE_PREFIX" in os.environ):
+            raise InputError(f"{_absent(name, filename)} from the working folder")
+    settings = dataset.id.get_create_plist()
+    for number, *_ in map(settings.get_filter, range(settings.get_nfilters())):
+        if not h5py.h5z.filter_avail(number):
+            with suppress(ImportError):
+                import_module("hdf5plugin")  # It registers bitshuffle, LZ4, Blosc and others.
+        if not h5py.h5z.filter_avail(number):
+            raise InputError(f"{name} is packed with HDF5 filter {number}; pip install hdf5plugin")
 
 
 def _locate(filename: str, node: Any, prefixes: str) -> Path | None:

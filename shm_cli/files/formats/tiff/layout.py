@@ -54,11 +54,15 @@ def by_pages(tiff: Any, source: Source) -> Layout:
     if (tiff.is_imagej or tiff.is_shaped or tiff.is_lsm) and page.imagedepth == 1:
         series = tiff.series[0]
         stack = series.shape[: -page.ndim]
+        axes = "".join(axis if axis in "TZCR" else "Q" for axis in series.axes[: len(stack)])
+        kinds = [(each.shape, each.axes) for each in tiff.series]
+        # Series without named axes are only the frames of a file that was written bit by bit.
+        if axes.strip("Q") and len(kinds) > 1 and len(set(kinds)) == 1:
+            stack, axes = (len(kinds), *stack), f"R{axes}"
         count = int(np.prod(stack))
         if series.shape[-page.ndim :] == page.shape and (
             count == len(numbers) or series.is_truncated
         ):
-            axes = "".join(axis if axis in "TZCR" else "Q" for axis in series.axes[: len(stack)])
             headless = count > len(numbers)
             pages = np.arange(count) if headless else np.array(numbers)
             return Layout(pages.reshape(stack), axes, warnings=warnings, headless=headless)
