@@ -15,6 +15,7 @@ from shm_cli.denoisers.custom import UserDenoiser
 from shm_cli.engines.loop import Checkpoint, Progress
 from shm_cli.noise.options import NoiseOptions
 from shm_cli.numerics.arrays import Array, Shape
+from shm_cli.operators.base import Operator
 from shm_cli.operators.checks import require_real, spell
 from shm_cli.operators.convert import as_operator
 from shm_cli.solver.denoising.frame import Frame
@@ -32,7 +33,12 @@ def recover(
     method: Method | str = "amp",
     denoiser: UserDenoiser | None = None,
     spikes: bool = False,
+    nonnegative: bool = False,
     noise_std: float | None = None,
+    gain: float | None = None,
+    offset: float | None = None,
+    read_noise: float | None = None,
+    noise_map: ArrayLike | None = None,
     std: bool = False,
     channel_axis: int | None = None,
     seed: int = 0,
@@ -42,7 +48,8 @@ def recover(
     """Recover a picture from linear readings of it.
 
     Args:
-        readings: One number for each pattern. NaN and infinite ones count as missing.
+        readings: One number for each pattern. NaN and infinite ones count as missing. Those of
+            `Fourier` are complex, and may be the whole array of k-space.
         operator: One of `shm_cli.operators`, an M×N, M×H×W or H×W×M array, a sparse matrix, or a
             SciPy or PyLops linear operator. Flat patterns hold their pixels row by row.
         shape: The picture's rows and columns, unless the patterns give them or it is square.
@@ -50,7 +57,13 @@ def recover(
         denoiser: Your own prior for the default engine. `denoiser(picture, sigma)` is given a grey
             picture and its noise's standard deviation, in the data's units, and returns a picture.
         spikes: Whether some readings may hold spikes.
-        noise_std: The level of the readings' Gaussian noise. It is inferred if left out.
+        nonnegative: Whether the picture is nowhere below 0, and so real.
+        noise_std: The level of the readings' Gaussian noise. It is inferred if left out. Of
+            complex readings, it is that of the real part.
+        gain: What one photon adds to a reading.
+        offset: A reading in the dark.
+        read_noise: Its standard deviation there.
+        noise_map: Each reading's standard deviation, with or without the channels.
         std: Whether to work out each pixel's standard deviation.
         channel_axis: The axis of `readings` that holds colours. The picture has them last.
         seed: The same seed gives the same result.
@@ -66,14 +79,28 @@ def recover(
     >>> bool(np.abs(result.picture - scene).max() < 0.02)
     True
     """
-    job = Job(_method(method), denoiser, NoiseOptions(noise_std=noise_std), spikes, seed=seed)
-    channels = _channels(readings, channel_axis, "the readings")
+    channels = _channels(readings, channel_axis, "the readings", complex_ok=True)
     channels = channels.reshape(len(channels), -1)
     operator = as_operator(operator, shape, channels.shape[1])
+    if is_kspace := operator.dtype.kind == "c":
+        channels = _at_readings(channels, operator).astype(complex)
+    else:
+        require_real(channels.dtype, "the readings")
     if channels.shape[1] != operator.count:
         raise InputError(f"there are {channels.shape[1]} readings for {operator.count} patterns")
+    if is_kspace and gain is not None:
+        raise UsageError("k-space is no count of photons, so it takes no gain; give a noise map")
 
     present = np.isfinite(channels).min(axis=0)
+    if noise_map is not None:
+        theirs = channel_axis if np.ndim(noise_map) == np.ndim(readings) else None
+        noise_map = _levels_of_readings(_channels(noise_map, theirs, "the noise map"), operator)
+        if len(noise_map) not in (1, len(channels)):
+            raise InputError(f"the noise map has {len(noise_map)} channels, not {len(channels)}")
+        present &= np.isfinite(noise_map).min(axis=0)
+        noise_map = noise_map[:, present]
+    noise = NoiseOptions(None, noise_std, gain, offset, read_noise, noise_map)
+    job = Job(_method(method), denoiser, noise, spikes, seed=seed, nonnegative=nonnegative)
     if not present.any():
         raise InputError("every value is NaN or infinite")
     if not present.all():
@@ -82,7 +109,7 @@ def recover(
     result = solve(job, operator, channels, Watch(std, progress, checkpoint))
     found = None
     if result.spikes is not None:
-        found = np.zeros((len(channels), len(present)))
+        found = np.zeros((len(channels), len(present)), result.spikes.dtype)
         found[:, present] = result.spikes
     return _with_channels_at(None if channel_axis is None else -1, replace(result, spikes=found))
 
@@ -118,9 +145,6 @@ def denoise(
         spikes_only: Replace the spikes, and leave every other value exactly as it is.
         noise_model: `"auto"` infers how the noise grows with brightness and how it is correlated.
             `"white"` is one level everywhere, which `noise_std` alone implies.
-        gain: What one photon adds to a pixel.
-        offset: A pixel's value in the dark.
-        read_noise: Its standard deviation there.
         noise_map: Each pixel's standard deviation, for one frame, with or without its channels.
         frames: `"together"` lets a stack's frames inform each other, and `"apart"` does not.
         bayer: Whether the picture is a 2×2 colour mosaic. The result is one too.
@@ -172,19 +196,41 @@ def read(path: str | PathLike[str]) -> Array:
     from shm_cli.files.notes import collecting
 
     with collecting() as notes:
-        values = read_array(fspath(path))
+        values = read_array(fspath(path), complex_ok=True)
     for note in notes:
         warnings.warn(note, stacklevel=2)
     return np.require(values, requirements="W")
 
 
-def _channels(values: ArrayLike, channel_axis: int | None, name: str) -> Array:
+def _at_readings(values: Array, operator: Operator) -> Array:
+    """Of a row with a value for every pixel or frequency, only those that were read."""
+    laid_out = operator.local or operator.dtype.kind == "c"
+    if laid_out and values.shape[1] == operator.pixels:
+        return values[:, operator.pixels_read().ravel()]
+    return values
+
+
+def _levels_of_readings(noise_map: Array, operator: Operator) -> Array:
+    levels = _at_readings(noise_map.reshape(len(noise_map), -1), operator)
+    if levels.shape[1] != operator.count:
+        raise InputError(
+            f"the noise map has {levels.shape[1]} values for {operator.count} readings"
+        )
+    if np.any(levels < 0):
+        raise InputError("the noise map holds negative values, which are no standard deviations")
+    return levels
+
+
+def _channels(
+    values: ArrayLike, channel_axis: int | None, name: str, complex_ok: bool = False
+) -> Array:
     """`values` as float64, with the channels, or a single one, on the first axis."""
     array = np.asanyarray(values)
-    require_real(array.dtype, name)
+    is_complex = complex_ok and array.dtype.kind == "c"
+    require_real(array.real.dtype if is_complex else array.dtype, name)
     if not array.size:
         raise InputError(f"there is no value in {name}")
-    hidden, array = np.ma.getmask(array), np.asarray(array, dtype=np.float64)
+    hidden, array = np.ma.getmask(array), np.asarray(array, complex if is_complex else float)
     if hidden.any():
         array = np.where(hidden, np.nan, array)
     if channel_axis is None:

@@ -7,7 +7,7 @@ import click
 
 from shm_cli.cli.sections import Decorator, section
 from shm_cli.cli.types import COUNT, FILE, RATIO, Number, PictureShape, choice
-from shm_cli.instruments import FLAGS, OPERATORS, Flag
+from shm_cli.instruments import OPERATOR_FLAGS, OPERATORS, TRACE_FLAGS, Flag
 from shm_cli.instruments.setup import DEFAULT_RATIO, ORDERS
 from shm_cli.operators import ORDERINGS
 
@@ -18,7 +18,12 @@ def _option(flag: Flag) -> Decorator:
         return option(is_flag=True)
     if isinstance(flag.type, tuple):
         return option(type=choice(*flag.type), metavar=flag.metavar)
-    types: dict[type, click.ParamType] = {Path: FILE, int: COUNT, float: Number()}
+    types: dict[type, click.ParamType] = {
+        Path: FILE,
+        int: COUNT,
+        float: Number(),
+        str: click.STRING,
+    }
     return option(type=types[flag.type], metavar=flag.metavar)
 
 
@@ -49,7 +54,7 @@ operator_options = section(
         metavar="N",
         help="Use only the N Hadamard patterns with the fewest sign changes.",
     ),
-    *map(_option, FLAGS.values()),
+    *map(_option, OPERATOR_FLAGS),
     click.option(
         "--order",
         type=choice(*ORDERS),
@@ -61,6 +66,10 @@ operator_options = section(
     ),
 )
 
+nonnegative_option = section(
+    "Operator", click.option("--nonnegative", is_flag=True, help="The picture is nowhere below 0.")
+)
+
 readings_options = section(
     "Real readings",
     click.option(
@@ -70,6 +79,7 @@ readings_options = section(
         help="A file, FILE:name, several files or a folder.",
     ),
     click.option("--shape", type=PictureShape(), help="Rows by columns, if no file gives them."),
+    *map(_option, TRACE_FLAGS),
     click.option("--column", metavar="NAME|N", help="Text: the column of the readings, from 1."),
     click.option("--decimal", type=choice("point", "comma"), help="Text: the decimal mark."),
     click.option(

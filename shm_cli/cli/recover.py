@@ -7,8 +7,8 @@ import click
 
 from shm_cli.cli import options as shared
 from shm_cli.cli.config import config_option
-from shm_cli.cli.instrument import operator_options, readings_options
-from shm_cli.cli.noise import noise_options
+from shm_cli.cli.instrument import nonnegative_option, operator_options, readings_options
+from shm_cli.cli.noise import noise_options, photon_options
 from shm_cli.cli.options import refuse, typed
 from shm_cli.cli.restore import output_options, restore
 from shm_cli.cli.sections import SectionedCommand
@@ -22,8 +22,9 @@ from shm_cli.core.errors import UsageError
 @output_options
 @readings_options
 @operator_options
+@nonnegative_option
 @shared.simulation_options
-@noise_options(spikes=False)
+@noise_options(False, *photon_options)
 @shared.method_options
 @shared.batch_options
 @config_option
@@ -54,7 +55,14 @@ def recover(**options: Any) -> None:
         refuse(["add_noise", "add_spikes"], "simulates, and does not go with --measurements")
         restore(scenes.from_readings, measurements, options)
     else:
-        of_readings = ["reference", "column", "skip_rows", "heading"]
+        of_readings = [
+            "reference",
+            "column",
+            "skip_rows",
+            "samples_per_pattern",
+            "dtype",
+            "heading",
+        ]
         refuse(of_readings, "needs --measurements; IMAGE is simulated")
         restore(scenes.from_clean_picture, images, options)
 

@@ -9,11 +9,16 @@ from typing import Any, NamedTuple
 
 
 class EngineEntry(NamedTuple):
-    """An engine's `solve`, its default prior, and the fields of `Method` that it reads."""
+    """An engine's `solve`, its default prior, and the fields of `Method` that it reads.
+
+    Attributes:
+        weighs: Whether it heeds `Problem.noise_map`. If not, it gets weighted readings.
+    """
 
     solve: str
     prior: str
     settings: tuple[str, ...]
+    weighs: bool = False
 
 
 class PriorEntry(NamedTuple):

@@ -47,7 +47,8 @@ class Result:
 
     def predicted_psnr_db(self, data_range: float | None = None) -> float | None:
         """The PSNR that the model expects, over `data_range` or else the picture's own range."""
-        peak = float(np.ptp(self.picture)) if data_range is None else data_range
+        picture = np.abs(self.picture) if np.iscomplexobj(self.picture) else self.picture
+        peak = float(np.ptp(picture)) if data_range is None else data_range
         if not self.predicted_mse or peak <= 0:
             return None
         return 20 * math.log10(peak) - 10 * math.log10(self.predicted_mse)

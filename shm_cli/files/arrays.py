@@ -28,6 +28,7 @@ def read_array(
     text: TextOptions | None = None,
     sparse: bool = False,
     advice: str = "",
+    complex_ok: bool = False,
 ) -> Any:
     """Read an array in its stored type. A large `.npy` is memory-mapped, and read-only.
 
@@ -41,6 +42,7 @@ def read_array(
         text: How to read text, where the file does not say.
         sparse: Whether a sparse matrix stays sparse.
         advice: What to suggest if the array is too large.
+        complex_ok: Whether complex numbers will do.
     """
     source = Source.parse(spec)
     with reading(source, advice):
@@ -56,7 +58,7 @@ def read_array(
         found = format.module().variables(source)
         variable = variables.choose(found, source, what, fits)
         note(*variable.notes)
-        return variables.load(variable, advice, sparse)
+        return variables.load(variable, advice, sparse, complex_ok)
 
 
 def variable_shapes(spec: Spec) -> dict[str, tuple[int, ...]]:

@@ -47,7 +47,7 @@ class Levels:
 
     def encode(self, values: Array) -> Array:
         """Floats unclipped, integers rounded and clipped. NaN has no integer, and becomes 0."""
-        if self.dtype.kind == "f":
+        if self.dtype.kind in "fc":
             return values.astype(self.dtype, copy=False)
         values = np.asarray(values, dtype=np.float64)
         if self.stretch:

@@ -1,8 +1,11 @@
 """The .npz of `shm measure`: readings, with all that is needed to rebuild their operator.
 
-Version 1 holds `shm_measurements` (the version), `readings`, and `description`, a JSON object.
+It holds `shm_measurements` (the version), `readings`, and `description`, a JSON object.
 The operator's arguments are in the description, or beside it if they are arrays. A random
 operator is stored as its seed, which `numerics.streams` gives a lasting meaning.
+
+Version 2 added a blur's edges, which in version 1 are mirrored, and the Fourier operators, whose
+readings may be complex.
 """
 
 import json
@@ -21,7 +24,7 @@ from shm_cli.operators.base import Operator
 from shm_cli.operators.checks import spell
 from shm_cli.operators.stored import describe, rebuild
 
-VERSION = 1
+VERSION = 2
 _MARK = "shm_measurements"
 
 
@@ -66,7 +69,7 @@ def write_measurements(path: Path, record: Record) -> None:
 
 def read_measurements(path: str) -> Record:
     with reading(path), np.load(Source.parse(path).path, allow_pickle=False) as file:
-        if (version := int(file[_MARK])) != VERSION:
+        if (version := int(file[_MARK])) not in range(1, VERSION + 1):
             raise InputError(f"is of format version {version}, which needs a newer shm")
         described = json.loads(file["description"].item())
         colour, stack, readings = described["colour"], described["stack"], file["readings"]

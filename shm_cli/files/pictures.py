@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -23,8 +24,11 @@ _MAX_CHANNELS = 4
 _STAND_INS = {"?": "B", "g": "d", "F": "f", "D": "d"}
 
 
-def open_picture(spec: Spec) -> Picture:
-    """Read a picture's header and check its size. Its pixels are read when they are asked for."""
+def open_picture(spec: Spec, magnitude: bool = False) -> Picture:
+    """Read a picture's header and check its size. Its pixels are read when they are asked for.
+
+    Complex pixels are refused, unless their `magnitude` will do.
+    """
     source = Source.parse(spec)
     with reading(source):
         format = formats.identify(source.path)
@@ -34,6 +38,8 @@ def open_picture(spec: Spec) -> Picture:
             found = format.module().variables(source)
             with collecting() as notes:
                 variable = variables.choose(found, source, "picture", _could_be_picture)
+            if magnitude:
+                variable = replace(variable, load=partial(_magnitude, variable), part=None)
             picture = _from_array(source, format, variable, notes)
         elif source.name is None or format is formats.TIFF:
             picture = format.module().open_picture(source)
@@ -44,15 +50,26 @@ def open_picture(spec: Spec) -> Picture:
     return picture
 
 
+def _magnitude(variable: Variable) -> Array:
+    values: Array = variables.load(variable, complex_ok=True)
+    return np.abs(values) if values.dtype.kind == "c" and values.imag.any() else values
+
+
 def _could_be_picture(shape: tuple[int, ...]) -> bool:
     return sum(length > 1 for length in shape) >= 2
+
+
+def frames_are_last(shape: tuple[int, ...], format: Format) -> bool:
+    """Whether an array of three axes, none of them for channels, has its frames on the last."""
+    has_channels, stack_last = _layout(shape, format)
+    return has_channels or stack_last or format is formats.CFL
 
 
 def _layout(shape: tuple[int, ...], format: Format) -> tuple[bool, bool]:
     """Whether an array has a channel axis, and whether its frames are stacked along the last."""
     if len(shape) == 2 or format in (formats.FITS, formats.NETCDF):
         return False, False
-    matlab = format in (formats.MAT, formats.MAT73)
+    matlab = format in (formats.MAT, formats.MAT73, formats.CFL)
     if (shape[2] == 3) if matlab else (shape[-1] <= _MAX_CHANNELS):
         return True, matlab and len(shape) > 3
     # Arrays travel between MATLAB and Python, so square frames outrank either's custom.

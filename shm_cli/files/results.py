@@ -12,7 +12,7 @@ from numpy.typing import DTypeLike
 
 from shm_cli.core.errors import InputError, UsageError
 from shm_cli.files import formats
-from shm_cli.files.atomic import check_writable, replacing, writing
+from shm_cli.files.atomic import check_writable, replacing, write_text, writing
 from shm_cli.files.formats import Format
 from shm_cli.files.formats.base import Output, Picture, finite_extent
 from shm_cli.files.levels import Levels, Quantity, Stretch, choose_levels
@@ -65,6 +65,7 @@ class PictureWriter:
             levels, so it takes neither their type nor alpha.
         dtype: Without `like`, the type of the picture that was measured. Without either, the gain
             is unknown.
+        metadata: Without `like`, what a format's writer may take over from the input.
 
     Attributes:
         stretch: After the block, how the file's levels map to the data, unless they are the same.
@@ -76,7 +77,9 @@ class PictureWriter:
         like: Picture | None = None,
         quantity: Quantity = "picture",
         dtype: DTypeLike | None = None,
+        metadata: dict[str, object] | None = None,
     ) -> None:
+        self._metadata = metadata or {}
         self.stretch: Stretch | None = None
         self._path = Path(path)
         self._format = _format_for(self._path)
@@ -101,9 +104,11 @@ class PictureWriter:
                     self._rest.close()
 
     def add(self, frame: Array) -> None:
-        """Take the next frame, in the data's units."""
-        frame = np.array(frame, dtype=np.float64, order="C")
-        low, high = finite_extent(frame)
+        """Take the next frame, in the data's units. A real format gets the magnitude."""
+        if np.iscomplexobj(frame) and not self._format.complex:
+            frame = np.abs(frame)
+        frame = np.array(frame, dtype=complex if np.iscomplexobj(frame) else float, order="C")
+        low, high = finite_extent(frame.real)
         self._low, self._high = min(self._low, low), max(self._high, high)
         if self._count == 0:
             self._first = frame
@@ -124,7 +129,8 @@ class PictureWriter:
         if number == 0 or self._rest is None:
             return self._first
         self._rest.seek((number - 1) * self._first.nbytes)
-        return np.frombuffer(self._rest.read(self._first.nbytes)).reshape(self._first.shape)
+        stored = self._rest.read(self._first.nbytes)
+        return np.frombuffer(stored, self._first.dtype).reshape(self._first.shape)
 
     def _planes(self, like: Picture) -> Iterator[Array]:
         """Each channel of each frame, in the input's order."""
@@ -140,7 +146,9 @@ class PictureWriter:
             raise ValueError(f"{self._path} was given {self._count} frames, not all of them")
         _check_holds(self._path, format, self._count, math.prod(shape[2:]))
         extent = (self._low, self._high) if self._low <= self._high else (0.0, 0.0)
-        if like is None:
+        if np.iscomplexobj(self._first):
+            levels = Levels.plain(complex)
+        elif like is None:
             levels = choose_levels(format, self._quantity, extent, self._known, lambda: extent)
         else:
             own = Levels(like.dtype, like.bits)
@@ -171,7 +179,7 @@ class PictureWriter:
             stack=stack,
             axes=axes,
             stack_last=format is formats.MAT or (like is not None and like.stack_last),
-            metadata=_metadata(like, self._quantity),
+            metadata=self._metadata | _metadata(like, self._quantity),
             is_map=self._quantity == "map",
         )
         with replacing(self._path) as file:
@@ -179,6 +187,8 @@ class PictureWriter:
                 format.module().write(file, output)
             except InputError as error:
                 raise InputError(f"{self._path}: {error}") from error
+            if format.header:
+                write_text(self._path.with_suffix(format.header), format.module().header(output))
 
 
 def _format_for(path: Path) -> Format:

@@ -29,6 +29,8 @@ class Source:
             for at in reversed(colons):
                 if os.path.isfile(text[:at]):  # noqa: PTH113 (Path's raises on a long name)
                     return cls(Path(text[:at]), text[at + 1 :] or None)
+            if os.path.isfile(f"{text}.cfl"):  # noqa: PTH113 (BART leaves the suffix out)
+                return cls(Path(f"{text}.cfl"))
         return cls(Path(text))
 
     def __str__(self) -> str:

@@ -15,6 +15,7 @@ from shm_cli.operators.checks import spell
 Fits = Callable[[tuple[int, ...]], bool]
 
 _LISTED = 8
+_COMPLEX_RECORDS = (("real", "imag"), ("re", "im"))  # As ISMRMRD and others have it in HDF5.
 _DETAIL = re.compile(r"(,| \(name).*")  # Of an objection, which a list of many leaves out.
 
 
@@ -58,7 +59,9 @@ def is_usable(variable: Variable) -> bool:
     return not _objection(variable)
 
 
-def load(variable: Variable, advice: str = "", sparse: bool = False) -> Any:
+def load(
+    variable: Variable, advice: str = "", sparse: bool = False, complex_ok: bool = False
+) -> Any:
     """Read a variable as real numbers, if it fits in memory. `sparse` keeps a sparse one so."""
     check_array(variable.shape, variable.held * variable.dtype.itemsize, advice)
     values = variable.load()
@@ -70,14 +73,19 @@ def load(variable: Variable, advice: str = "", sparse: bool = False) -> Any:
             return values
         check_array(variable.shape, values.dtype.itemsize, advice)
         return values.toarray()
-    return real(values)
+    if values.dtype.names:
+        values = values[values.dtype.names[0]] + 1j * values[values.dtype.names[1]]
+    return values if complex_ok and values.dtype.kind == "c" else real(values)
 
 
 def real(values: Any) -> Any:
     """Real numbers in this machine's byte order, without a copy if they are that already."""
     if values.dtype.kind == "c":
         if values.imag.any():
-            raise InputError("holds complex numbers; save the real part or the magnitude")
+            raise InputError(
+                "holds complex numbers; save the real part or the magnitude, "
+                "or give k-space to cs-recover --operator fourier --measurements"
+            )
         values = values.real
     return values if values.dtype.isnative else values.astype(values.dtype.newbyteorder("="))
 
@@ -121,7 +129,7 @@ def _objection(variable: Variable) -> str:
         return f"{variable.unusable}, not an array of numbers"
     if variable.dtype.hasobject:
         return "pickled Python objects, which are never loaded: they could run code"
-    if variable.dtype.kind not in "buifc":
+    if variable.dtype.kind not in "buifc" and variable.dtype.names not in _COMPLEX_RECORDS:
         return f"{'records' if variable.dtype.names else 'text or dates'}, not plain numbers"
     return "" if math.prod(variable.shape) else f"an empty array ({spell(variable.shape)})"
 

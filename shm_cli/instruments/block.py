@@ -9,10 +9,11 @@ from shm_cli.core.errors import InputError
 from shm_cli.instruments.device import Device
 from shm_cli.instruments.measurements import Measurements
 from shm_cli.instruments.pattern_file import PatternFile
-from shm_cli.instruments.readings import assemble, load_values, subtract_pairs
+from shm_cli.instruments.readings import Loader, assemble, subtract_pairs
 from shm_cli.instruments.selection import Selector
 from shm_cli.instruments.setup import Setup
-from shm_cli.instruments.variables import Dimensions, choose
+from shm_cli.instruments.trace import trace_hint
+from shm_cli.instruments.variables import Dimensions
 from shm_cli.numerics.arrays import Array, Shape
 from shm_cli.operators.block import Block
 from shm_cli.operators.checks import spell
@@ -39,7 +40,7 @@ class BlockDevice(Device):
             self._last = Block(self.matrix, shape)
         return self._last
 
-    def read(self, source: str) -> Measurements:
+    def read(self, source: str, loader: Loader) -> Measurements:
         def fits(shape: Dimensions) -> bool:
             return self.per_block in shape or math.prod(shape) == max(shape, default=1)
 
@@ -47,8 +48,8 @@ class BlockDevice(Device):
             return len(shape) == 1 and shape[0] % self.per_block == 0
 
         tests = (lambda shape: self.per_block in shape, whole_blocks)
-        source = choose(source, "readings", *tests, taken=self.source)
-        values = load_values(source, self.setup, fits, range(0, sys.maxsize, self.per_block))
+        source = loader.choose(source, *tests, taken=self.source)
+        values = loader.values(source, fits, range(0, sys.maxsize, self.per_block))
         readings, grid = self._arrange(values, source)
         blocks = len(readings)
         notes: list[str] = []
@@ -58,6 +59,7 @@ class BlockDevice(Device):
             raise InputError(
                 f"{source} holds {spell(grid or [blocks])} blocks, but a {size} "
                 f"picture has {spell(operator.grid)} = {math.prod(operator.grid)}"
+                + trace_hint(blocks * loader.samples, math.prod(operator.grid))
             )
         if self.setup.pairs:
             readings = subtract_pairs(readings, source)

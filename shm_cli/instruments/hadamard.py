@@ -7,11 +7,12 @@ import numpy as np
 from shm_cli.core.errors import InputError
 from shm_cli.instruments.device import Device
 from shm_cli.instruments.measurements import Measurements
-from shm_cli.instruments.readings import arrange, assemble, is_series, load_values
+from shm_cli.instruments.readings import Loader, arrange, assemble, is_series
 from shm_cli.instruments.selection import Selection, Selector
 from shm_cli.instruments.setup import Setup
 from shm_cli.instruments.tables import is_table, read_table, unmeasured
-from shm_cli.instruments.variables import Dimensions, choose
+from shm_cli.instruments.trace import plateau_hint, trace_hint
+from shm_cli.instruments.variables import Dimensions
 from shm_cli.numerics.arrays import Array, Shape
 from shm_cli.operators.base import Operator
 from shm_cli.operators.checks import spell
@@ -36,8 +37,8 @@ class HadamardDevice(Device):
         # Columns of unit norm, like the Gaussian matrix's, so that added noise means the same.
         return self._operator(rows[used.patterns], shape, len(used.patterns) ** -0.5)
 
-    def read(self, source: str) -> Measurements:
-        source, values = self._load(source)
+    def read(self, source: str, loader: Loader) -> Measurements:
+        source, values = self._load(source, loader)
         notes: list[str] = []
         if is_table(values.shape, self.setup):
             shape, rows, readings = read_table(values, source, self.setup, notes)
@@ -46,9 +47,9 @@ class HadamardDevice(Device):
             operator: Operator = OrderedHadamard(shape, rows[used.patterns])
         else:
             readings = arrange(values, source, self.setup, self.selector.counts())
-            shape = self.setup.shape or self._square(readings.shape[1], source, notes)
+            shape = self.setup.shape or self._square(readings["value"], source, notes)
             rows = self._rows(shape)
-            played = self._played(readings, shape, len(rows), source, notes)
+            played = self._played(readings["value"], shape, len(rows), source, notes)
             used = self._narrow(played, rows, shape, notes)
             operator = self._operator(rows[used.patterns], shape, 1.0)
             if self.ordering == "scrambled":
@@ -58,15 +59,15 @@ class HadamardDevice(Device):
                 )
         return assemble(self.name, operator, readings[:, used.readings], notes)
 
-    def _load(self, source: str) -> tuple[str, Array]:
+    def _load(self, source: str, loader: Loader) -> tuple[str, Array]:
         def fits(shape: Dimensions) -> bool:
             return is_series(shape, self.setup) or is_table(shape, self.setup)
 
         def series(shape: Dimensions) -> bool:
             return len(shape) == 1 and shape[0] > 3
 
-        source = choose(source, "readings", series, taken=self.selector.source)
-        return source, load_values(source, self.setup, fits, self._likely_counts())
+        source = loader.choose(source, series, taken=self.selector.source)
+        return source, loader.values(source, fits, self._likely_counts())
 
     def _likely_counts(self) -> list[int]:
         """One reading for each of --indices, or else a full set."""
@@ -83,17 +84,27 @@ class HadamardDevice(Device):
         self, readings: Array, shape: Shape, available: int, source: str, notes: list[str]
     ) -> Selection:
         count, indices = readings.shape[1], self.selector.indices
+        samples = count * (self.setup.value("samples_per_pattern") or 1)
         if indices is not None and not self.selector.accepts(count, available):
             raise InputError(
                 f"{source} holds {count} readings, "
                 f"but {self.selector.source} holds {len(indices)} indices"
+                + trace_hint(samples, len(indices))
             )
         if indices is None and count > available:
-            hint = "; if they alternate between a pattern and its complement, give --pairs"
+            hint = trace_hint(samples, available) or plateau_hint(readings[0, :, 0])
+            if not self.setup.pairs and (count <= 2 * available or not hint):
+                hint = (
+                    f"; if they alternate between a pattern and its complement, give --pairs{hint}"
+                )
             raise InputError(
                 f"{source} holds {count} readings, but a {spell(shape)} picture has {available} "
-                f"patterns{'' if self.setup.pairs else hint}"
+                f"patterns{hint}"
             )
+        if self.setup.value("samples_per_pattern") is None and (
+            hint := plateau_hint(readings[0, :, 0])
+        ):
+            notes.append(f"the readings of {source} stay level in equal runs{hint}")
         played = self.selector.played(available, readings[0, :, 0], notes)
         if indices is None and count == available:
             return played.take(~unmeasured(np.moveaxis(readings, 1, 0).reshape(count, -1), notes))
@@ -108,10 +119,14 @@ class HadamardDevice(Device):
         leading = np.array_equal(rows, np.arange(len(rows)))
         return ScrambledHadamard(shape, len(rows) if leading else rows, self.setup.seed, gain)
 
-    def _square(self, count: int, source: str, notes: list[str]) -> Shape:
+    def _square(self, readings: Array, source: str, notes: list[str]) -> Shape:
         """Only a full set of readings tells the picture's size."""
+        count = readings.shape[1]
         side = math.isqrt(count)
         if side * side != count or pattern_grid((side, side)) != (side, side):
-            raise InputError(f"the {count} readings of {source} are no full set; give --shape")
+            hint = plateau_hint(readings[0, :, 0])
+            raise InputError(
+                f"the {count} readings of {source} are no full set; give --shape{hint}"
+            )
         notes.append(f"no --shape given: taking {count} readings as a full {side}×{side} picture")
         return side, side

@@ -12,6 +12,7 @@ from shm_cli.instruments import KINDS
 from shm_cli.instruments.alignment import read_aligned
 from shm_cli.instruments.device import Device
 from shm_cli.instruments.measurements import Measurements
+from shm_cli.instruments.readings import Loader
 from shm_cli.instruments.setup import Setup
 from shm_cli.instruments.variables import blaming
 from shm_cli.numerics.arrays import Shape
@@ -34,23 +35,26 @@ class Instrument:
             self._device = _device(setup.kind, setup) if setup.kind else None
         self._last_plan: tuple[str, Operator, tuple[str, ...]] | None = None
 
-    def read(self, source: str) -> Measurements:
+    def read(self, source: str, loader: Loader | None = None) -> Measurements:
         """The real readings in the file `source`."""
+        loader = loader or Loader(self.setup)
         if holds_measurements(source):
-            return self._read_described(source)
+            return loader.with_noise_map(self._read_described(source), source)
+        self.setup.require_kind()
         if self._device is None:
             raise UsageError(
                 f"{source} does not say how its readings were taken; "
-                "give --matrix, --operator hadamard, --mask or --psf"
+                "give --matrix, --operator hadamard, --mask or --psf, or --operator fourier"
             )
         with collecting() as notes:
             note(*self._notes)
-            taken = read_aligned(self._device, source)
+            taken = read_aligned(self._device, source, loader)
         return replace(taken, notes=(*notes, *taken.notes))
 
     def plan(self, shape: Shape) -> tuple[str, Operator, tuple[str, ...]]:
         """The name of the operator that measures a picture of `shape`, itself, and any notes."""
         if self._last_plan is None or self._last_plan[1].picture_shape != shape:
+            self.setup.require_kind()
             self._last_plan = None  # Two large matrices are never held at once.
             notes = list(self._notes)
             device = self._device or self._default_device(shape, notes)
@@ -82,7 +86,7 @@ class Instrument:
         if self.setup.shape not in (None, shape):
             given = spell(self.setup.shape or ())
             raise InputError(f"{source} is of a {spell(shape)} picture, but --shape is {given}")
-        if self.setup.kind or self.setup.ratio:
+        if self.setup.kind or self.setup.ratio or self.setup.others:
             unused = f"{source} describes its own operator, so the options for one were not used"
             return replace(measurements, notes=(unused,))
         return measurements

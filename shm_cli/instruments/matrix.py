@@ -6,9 +6,10 @@ from shm_cli.core.errors import InputError, UsageError
 from shm_cli.instruments.device import Device
 from shm_cli.instruments.measurements import Measurements
 from shm_cli.instruments.pattern_file import PatternFile
-from shm_cli.instruments.readings import assemble, load_series
+from shm_cli.instruments.readings import Loader, assemble
 from shm_cli.instruments.selection import Selector
 from shm_cli.instruments.setup import Setup
+from shm_cli.instruments.trace import trace_hint
 from shm_cli.numerics.arrays import Array, Shape
 from shm_cli.operators.base import Operator
 from shm_cli.operators.dense import Dense
@@ -29,18 +30,18 @@ class MatrixDevice(Device):
     def operator_for(self, shape: Shape, notes: list[str]) -> Operator:
         return self._select(self.file.stack(shape), None, notes)[0]
 
-    def read(self, source: str) -> Measurements:
+    def read(self, source: str, loader: Loader) -> Measurements:
         counts = self.selector.counts() + self.file.counts()
-        readings = load_series(source, self.setup, counts, taken=self.file.source)
+        readings = loader.series(source, counts, taken=self.file.source)
         stack = self.file.stack(self.setup.shape, readings.shape[1])
-        self._require_count(readings.shape[1], len(stack), source)
+        self._require_count(readings.shape[1], len(stack), source, loader.samples)
         notes: list[str] = []
         if len(readings) > 1 and stack.shape[1] == stack.shape[2]:
             notes.append(f"if each series is a block of one picture, give --block {stack.shape[1]}")
-        operator, used = self._select(stack, readings[0, :, 0], notes)
+        operator, used = self._select(stack, readings["value"][0, :, 0], notes)
         return assemble(self.name, operator, readings[:, used], notes)
 
-    def _require_count(self, count: int, patterns: int, source: str) -> None:
+    def _require_count(self, count: int, patterns: int, source: str, samples: int) -> None:
         if self.selector.accepts(count, patterns):
             return
         unit = "pairs of readings" if self.setup.pairs else "readings"
@@ -49,7 +50,8 @@ class MatrixDevice(Device):
             message += f" and {self.selector.source} {len(self.selector.indices)} indices"
         elif count == 2 * patterns and not self.setup.pairs:
             message += "; if they alternate between a pattern and its complement, give --pairs"
-        raise InputError(message)
+        played = patterns if self.selector.indices is None else len(self.selector.indices)
+        raise InputError(message + trace_hint(count * samples, played))
 
     def _select(
         self, stack: Array, readings: Array | None, notes: list[str]

@@ -9,8 +9,8 @@ from shm_cli.core.errors import InputError
 from shm_cli.files.pictures import Picture, open_picture
 from shm_cli.instruments.device import Device
 from shm_cli.instruments.measurements import Measurements
-from shm_cli.instruments.readings import assemble, load_values
-from shm_cli.instruments.variables import blaming, choose
+from shm_cli.instruments.readings import Loader, assemble
+from shm_cli.instruments.variables import blaming
 from shm_cli.numerics.arrays import Shape
 from shm_cli.operators.base import Operator
 from shm_cli.operators.checks import spell
@@ -27,10 +27,9 @@ class PictorialDevice(Device):
     source: str
     shape: Shape | None
 
-    def read(self, source: str) -> Measurements:
-        source = choose(
+    def read(self, source: str, loader: Loader) -> Measurements:
+        source = loader.choose(
             source,
-            "readings",
             lambda sides: sides[:2] == self.shape,
             lambda sides: len(sides) in (2, 3),
             taken=self.source,
@@ -39,15 +38,22 @@ class PictorialDevice(Device):
         with suppress(InputError):  # If the file is broken, reading it as a list says so again.
             picture = open_picture(source)
         if picture is not None and (min(picture.shape) > 1 or self.shape in (None, picture.shape)):
-            return self._from_picture(picture, source)
-        return self._from_array(source)
+            return self._from_picture(picture, source, loader)
+        return self._from_array(source, loader)
 
-    def _from_picture(self, picture: Picture, source: str) -> Measurements:
+    def operator_of_readings(self, shape: Shape, notes: list[str]) -> Operator:
+        """The operator of real readings, where that differs from a simulation's."""
+        return self.operator_for(shape, notes)
+
+    def _from_picture(self, picture: Picture, source: str, loader: Loader) -> Measurements:
         notes = [*picture.notes, *picture.warnings]
         operator = self._operator(picture.shape, source, notes)
         read = operator.pixels_read()
         frames = np.array([frame[read] for frame in picture.frames()])
-        stack = bool(picture.stack)
+        stack, levels = bool(picture.stack), None
+        if loader.noise_map is not None:
+            layout = (len(frames), *picture.shape, *frames.shape[2:])
+            levels = loader.levels(layout if stack else layout[1:], source).reshape(layout)[:, read]
         return Measurements(
             self.name,
             operator,
@@ -57,10 +63,11 @@ class PictorialDevice(Device):
             notes=tuple(notes),
             like=picture,
             dtype=np.dtype(picture.dtype).name,
+            noise_map=levels if stack or levels is None else levels[0],
         )
 
-    def _from_array(self, source: str) -> Measurements:
-        values = load_values(source, self.setup, lambda sides: len(sides) == 1 or min(sides) > 3)
+    def _from_array(self, source: str, loader: Loader) -> Measurements:
+        values = loader.values(source, lambda sides: len(sides) == 1 or min(sides) > 3)
         shape = (values.shape[0], values.shape[1]) if values.ndim == 2 else self.shape
         if shape is None:
             raise InputError(f"{source} holds {spell(values.shape)} readings; give --shape")
@@ -84,4 +91,4 @@ class PictorialDevice(Device):
             given = spell(self.setup.shape or ())
             raise InputError(f"{source} is {spell(shape)}, but --shape is {given}")
         with blaming(source):
-            return self.operator_for(shape, notes)
+            return self.operator_of_readings(shape, notes)

@@ -1,4 +1,4 @@
-"""--psf: deblurring."""
+"""--psf: deblurring and lensless cameras."""
 
 from math import prod
 
@@ -21,6 +21,11 @@ class PsfDevice(PictorialDevice):
         values = read_array(
             self.source, "point spread function", text=TextOptions(decimal=setup.decimal)
         )
+        if values.shape[2:] == (3,):
+            values = values.mean(axis=2)
+            self.notes.append(
+                f"{self.source} is in colour; the mean of its channels serves them all"
+            )
         with blaming(self.source):
             psf = Blur(np.atleast_2d(values), (1, 1)).psf
         # A blur moves light and makes none, whatever the exposure of the stored function was. A
@@ -29,13 +34,15 @@ class PsfDevice(PictorialDevice):
         if abs(total) > 1e-3 * np.abs(psf).sum() and abs(total - 1) > 1e-6:
             psf = psf / total
             self.notes.append(f"{self.source} sums to {total:.6g}, and was scaled to sum to 1")
-        self._last = Blur(psf, setup.shape or (1, 1))
+        self.psf = psf
 
     def operator_for(self, shape: Shape, notes: list[str]) -> Blur:
         notes += self.notes
-        if self._last.picture_shape != shape:
-            self._last = Blur(self._last.psf, shape)
-        return self._last
+        return Blur(self.psf, shape, self.setup.value("edges") or "mirror")
+
+    def operator_of_readings(self, shape: Shape, notes: list[str]) -> Blur:
+        notes += self.notes
+        return Blur(self.psf, shape, self.setup.value("edges") or "open")
 
 
 def _choose_psf(spec: str) -> str:

@@ -14,6 +14,7 @@ DEFAULT_RATIO = 0.4
 
 _FILE_FLAGS = [name for name, flag in FLAGS.items() if flag.type is Path]
 _FILES = tuple(dict.fromkeys(["matrix", "indices", *_FILE_FLAGS]))  # Journals count on this order.
+_NEEDS = (("block", "matrix"), ("first_index", "indices"), ("steps", "frequencies"))
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,8 @@ class Setup:
         for name in asked:
             if not any(name in KINDS[other].takes for other in asked):
                 return name
+        if self._given("frequencies"):
+            return "fourier"
         implied = any(map(self._given, ("ordering", "indices", "coarsest")))
         return "hadamard" if implied else None
 
@@ -78,6 +81,14 @@ class Setup:
     def value(self, name: str) -> Any:
         """The value of any option, or None if it was not given."""
         return getattr(self, name, dict(self.others).get(name))
+
+    def require_kind(self) -> None:
+        """Refuse a flag whose kind of instrument was not asked for."""
+        for name, kind in KINDS.items():
+            for flag in kind.flags:
+                if self.kind is None and self._given(flag.name):
+                    needed = f"--operator {name}" if name in OPERATORS else _flag(name)
+                    raise UsageError(f"{_flag(flag.name)} needs {needed}")
 
     def without_file_names(self) -> dict[str, Any]:
         """Every option, with True for a file, which may have moved and still be the same."""
@@ -116,9 +127,14 @@ class Setup:
                 raise UsageError(f"{_flag(name)} must be at least {least}")
 
     def _check_combination(self) -> None:
-        for name, needed in (("block", "matrix"), ("first_index", "indices")):
+        for name, needed in _NEEDS:
             if self._given(name) and not self._given(needed):
                 raise UsageError(f"{_flag(name)} needs {_flag(needed)}")
+        for name in ("mask", "origin", "picture_origin") if self._given("frequencies") else ():
+            if self._given(name):
+                raise UsageError(
+                    f"{_flag(name)} is for k-space, and does not go with --frequencies"
+                )
         if self.kind is None:
             if self.pairs:
                 raise UsageError("--pairs needs --matrix or --operator hadamard")

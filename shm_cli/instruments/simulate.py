@@ -63,6 +63,9 @@ def corrupt(values: Array, setup: Setup, span: float, frame: int = 0) -> Array:
     Each `frame` of a stack that is spoilt piece by piece gets noise of its own.
     """
     rng = np.random.default_rng([setup.seed, _NOISE_STREAM, frame])
+    if np.iscomplexobj(values):  # The real and the imaginary part each get that much.
+        parts = corrupt(np.stack([values.real, values.imag]), setup, span, frame)
+        return parts[0] + 1j * parts[1]
     spoilt = np.array(values, dtype=np.float64, order="C")
     if setup.add_noise:
         spoilt += setup.add_noise * span * rng.standard_normal(spoilt.shape)

@@ -40,7 +40,7 @@ def read_table(
     by_sequency = np.argsort(table_order("sequency", shape).ravel())[rows]
     down, across = np.argsort(by_sequency[:, 0]), np.argsort(by_sequency[0])
     table, rows = table[down][:, across], rows[down][:, across]
-    measured = ~unmeasured(table, notes)
+    measured = ~unmeasured(table["value"], notes)
     rows, readings = rows[measured], table[measured]
     order = coarsest_first(rows, shape)
     return shape, rows[order], readings[None, order]

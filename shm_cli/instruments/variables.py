@@ -1,6 +1,6 @@
 """Choose the variable that an option means, in a file that holds several."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from contextlib import contextmanager
 from math import prod
 
@@ -14,10 +14,10 @@ Dimensions = tuple[int, ...]
 Test = Callable[[Dimensions], bool]
 
 
-def choose(spec: str, what: str, *tests: Test, taken: str | None = None) -> str:
+def choose(spec: str, what: str, *tests: Test, taken: Container[str | None] = ()) -> str:
     """`FILE:name` for the only variable that passes the first of `tests` that any passes.
 
-    Tests see a shape without its axes of length 1. `taken` is a variable that has another role.
+    Tests see a shape without its axes of length 1. `taken` are variables that have other roles.
     """
     if what == "readings" and Source.parse(spec).name is None and (name := marked_signal(spec)):
         note(f"took {spec}:{name} as the readings, since the file marks it as its signal")
@@ -25,7 +25,7 @@ def choose(spec: str, what: str, *tests: Test, taken: str | None = None) -> str:
     shapes = candidates(spec)
     if len(shapes) < 2:
         return spec
-    shapes = {named: shape for named, shape in shapes.items() if named != taken}
+    shapes = {named: shape for named, shape in shapes.items() if named not in taken}
     for test in (*tests, lambda shape: prod(shape) > 1):
         passing = {named: shape for named, shape in shapes.items() if test(shape)}
         if len(passing) == 1:

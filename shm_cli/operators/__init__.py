@@ -13,14 +13,28 @@ if TYPE_CHECKING:
     from shm_cli.operators.base import Operator
     from shm_cli.operators.block import Block
     from shm_cli.operators.blur import Blur
+    from shm_cli.operators.fourier import Fourier
+    from shm_cli.operators.fringes import Fringes
     from shm_cli.operators.gaussian import Gaussian
     from shm_cli.operators.hadamard import Hadamard
     from shm_cli.operators.mask import Mask
     from shm_cli.operators.matrix import Matrix
 
-__all__ = ["Block", "Blur", "Gaussian", "Hadamard", "Mask", "Matrix", "Operator"]
+__all__ = [
+    "Block",
+    "Blur",
+    "Fourier",
+    "Fringes",
+    "Gaussian",
+    "Hadamard",
+    "Mask",
+    "Matrix",
+    "Operator",
+]
 
 ORDERINGS = ("scrambled", "natural", "sequency", "cake-cutting", "zigzag")
+EDGES = ("open", "mirror", "wrap")
+ORIGINS = ("centre", "corner")
 
 
 def __getattr__(name: str) -> object:

@@ -7,17 +7,32 @@ which it overrides if it knows better. Engines choose by these, and never by cla
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from shm_cli.numerics.arrays import Array, Shape
 from shm_cli.numerics.conjugate_gradients import least_squares
-from shm_cli.operators.checks import floats
+from shm_cli.operators.checks import floats, numbers
 
 # Maps a residual e and a weight λ to the picture Hᵀ(H Hᵀ + λ I)⁻¹ e.
 NormalSolver = Callable[[Array, float], Array]
+
+
+class Restatement(NamedTuple):
+    """A problem as the engines take it, with real readings of real unknowns.
+
+    Attributes:
+        readings: One channel in each row. A complex reading has become two in a row.
+        picture: From the unknowns to the picture, on the last two axes.
+        variance: The same for their variances, if that differs.
+    """
+
+    operator: "Operator"
+    readings: Array
+    picture: Callable[[Array], Array] = np.asarray
+    variance: Callable[[Array], Array] | None = None
 
 
 class Operator(ABC):
@@ -28,6 +43,8 @@ class Operator(ABC):
         local: Whether each reading is a pixel or a blur of its surroundings, not a pattern's sum.
         dense: H as a float32 matrix, if it is held as one.
         per_block: What reads each square block, if the blocks are read apart and all alike.
+        offset_free: Whether a dark offset in the readings is out of the question.
+        planes: How many pictures lie one above the other in its own.
     """
 
     picture_shape: Shape
@@ -36,6 +53,8 @@ class Operator(ABC):
     local: bool = False
     dense: Array | None = None
     per_block: "Operator | None" = None
+    offset_free: bool = False
+    planes: int = 1
 
     @abstractmethod
     def _forward(self, picture: Array) -> Array:
@@ -63,6 +82,19 @@ class Operator(ABC):
     def ratio(self) -> float:
         return self.count / self.pixels
 
+    def restate(self, readings: Array, real: bool = False) -> Restatement:
+        """What the engines should solve.
+
+        Args:
+            readings: One channel in each row. They may hold NaN.
+            real: Whether the picture is known to be real.
+        """
+        return Restatement(self, readings)
+
+    def scatter(self, readings: Array) -> float | None:
+        """The level of the noise, if enough of the readings repeat each other to show it."""
+        return None
+
     def normal_solver(self) -> NormalSolver:
         """What solves the normal equations. Making it may be costly, so callers keep it."""
         return partial(least_squares, self.forward, self.adjoint)
@@ -73,14 +105,14 @@ class Operator(ABC):
 
         return Subset(self, kept)
 
-    def centred(self) -> "Operator":
-        """The readings less their mean, which no dark offset can change."""
+    def centred(self, shares: Array | None = None) -> "Operator":
+        """The readings less their mean, which no dark offset can change. `shares` sum to 1."""
         from shm_cli.operators.derived import Centred
 
-        return Centred(self)
+        return Centred(self, shares)
 
     def pixels_read(self) -> Array:
-        """Of a local operator: true at each pixel that has a reading. They come row by row."""
+        """Of a local operator or k-space: true where there is a reading. They come row by row."""
         return np.ones(self.picture_shape, dtype=bool)
 
     def fineness(self) -> Array | None:
@@ -92,10 +124,10 @@ class Operator(ABC):
         return {}
 
     # What SciPy asks of a linear operator, on the pixels row by row.
-    dtype = np.dtype(np.float64)
+    dtype: np.dtype[Any] = np.dtype(np.float64)
 
     def matvec(self, pixels: Array) -> Array:
-        return self.forward(floats(np.ravel(pixels), (self.pixels,)).reshape(self.picture_shape))
+        return self.forward(numbers(np.ravel(pixels), (self.pixels,)).reshape(self.picture_shape))
 
     def rmatvec(self, readings: Array) -> Array:
         return self.adjoint(np.ravel(readings)).ravel()

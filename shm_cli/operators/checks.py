@@ -30,8 +30,19 @@ def checked_count(count: Any) -> int:
 
 
 def require_order(order: str) -> None:
-    if order not in ("C", "F"):
-        raise InputError(f"order must be C or F, not {order!r}")
+    require_choice("order", order, ("C", "F"))
+
+
+def require_choice(name: str, value: object, choices: Sequence[object]) -> None:
+    if value not in choices:
+        listed = f"{', '.join(map(str, choices[:-1]))} or {choices[-1]}"
+        raise InputError(f"{name} must be {listed}, not {value!r}")
+
+
+def numbers(values: ArrayLike, shape: tuple[int, ...]) -> Array:
+    """Like `floats`, but they may be complex."""
+    values = np.asarray(values)
+    return values if values.dtype.kind == "c" and values.shape == shape else floats(values, shape)
 
 
 def floats(values: ArrayLike, shape: tuple[int, ...]) -> Array:

@@ -3,21 +3,23 @@
 import numpy as np
 
 from shm_cli.numerics.arrays import Array
-from shm_cli.operators.base import Operator
+from shm_cli.operators.base import Operator, Restatement
 
 
 class Centred(Operator):
     """The readings less their mean, which no dark offset can change."""
 
-    def __init__(self, inner: Operator) -> None:
+    def __init__(self, inner: Operator, shares: Array | None = None) -> None:
         self.inner, self.picture_shape, self.count = inner, inner.picture_shape, inner.count
+        self.shares = shares
 
     def _forward(self, picture: Array) -> Array:
         readings = self.inner.forward(picture)
-        return readings - readings.mean()
+        return readings - np.average(readings, weights=self.shares)
 
     def _adjoint(self, readings: Array) -> Array:
-        return self.inner.adjoint(readings - readings.mean())
+        echo = readings.mean() if self.shares is None else self.shares * readings.sum()
+        return self.inner.adjoint(readings - echo)
 
     def fineness(self) -> Array | None:
         return self.inner.fineness()
@@ -50,6 +52,7 @@ class Subset(Operator):
         self.inner, self.kept = inner, kept
         self.picture_shape = inner.picture_shape
         self.row_energy, self.local = inner.row_energy, inner.local
+        self.offset_free, self.planes = inner.offset_free, inner.planes
         self.count = int(np.count_nonzero(kept))
 
     def _forward(self, picture: Array) -> Array:
@@ -64,3 +67,12 @@ class Subset(Operator):
         read = self.inner.pixels_read()
         read[read.copy()] = self.kept
         return read
+
+    def restate(self, readings: Array, real: bool = False) -> Restatement:
+        everyone = np.full((len(readings), self.inner.count), np.nan, readings.dtype)
+        everyone[:, self.kept] = readings
+        whole = self.inner.restate(everyone, real)
+        kept = self.kept.repeat(whole.operator.count // self.inner.count)
+        return whole._replace(
+            operator=whole.operator.subset(kept), readings=whole.readings[:, kept]
+        )

@@ -33,7 +33,12 @@ def check_operator(problem: Problem, result: Result, rng: Generator, readings: A
     `readings` are the problem's as they were given, with the picture's mean still in them.
     """
     operator = problem.operator
-    if operator.local or operator.count < FEWEST_READINGS or min(operator.picture_shape) < 8:
+    if (
+        operator.local
+        or operator.offset_free
+        or operator.count < FEWEST_READINGS
+        or min(operator.picture_shape) < 8
+    ):
         return result
     # Ranks, so that neither a spike nor one coarse pattern decides the matter alone.
     centred = problem.readings - np.median(problem.readings)

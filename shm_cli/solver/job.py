@@ -13,7 +13,7 @@ FRAMES = ("together", "apart")
 
 @dataclass(frozen=True)
 class Job:
-    """Each field but `noise` is the keyword of `denoise` with the same name."""
+    """Each field but `noise` is the keyword of `denoise` or `recover` with the same name."""
 
     method: Method
     denoiser: UserDenoiser | None = None
@@ -23,6 +23,7 @@ class Job:
     frames: str = "together"
     bayer: bool = False
     seed: int = 0
+    nonnegative: bool = False
 
     def __post_init__(self) -> None:
         if self.denoiser is not None and not callable(self.denoiser):

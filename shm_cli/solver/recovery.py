@@ -15,15 +15,28 @@ from shm_cli.solver.pipeline import run_engine
 
 def solve(job: Job, operator: Operator, channels: Array, watch: Watch) -> Result:
     """The readings are finite, with one channel in each row. The result has its channels first."""
+    result = _solve(job, operator, channels, watch)
+    return replace(result, picture=result.picture.clip(0)) if job.nonnegative else result
+
+
+def _solve(job: Job, operator: Operator, channels: Array, watch: Watch) -> Result:
     reads_pixels = operator.row_energy == 1
     if job.method.engine != "amp" or not operator.local or not (reads_pixels or job.spikes):
         return run_engine(job, operator, channels, watch)
 
     # These readings form a picture, whose spikes show by their shape.
     seen = operator.pixels_read()
-    laid_out = np.full((len(channels), *seen.shape), np.nan)
-    laid_out[:, seen] = channels
-    result = denoise_frame(Frame(laid_out, replace(job, spikes_only=not reads_pixels)), [], watch)
+
+    def laid_out(values: Array) -> Array:
+        picture = np.full((len(values), *seen.shape), np.nan)
+        picture[:, seen] = values
+        return picture
+
+    levels = None if job.noise.noise_map is None else laid_out(job.noise.noise_map)
+    of_pixels = replace(
+        job, noise=replace(job.noise, noise_map=levels), spikes_only=not reads_pixels
+    )
+    result = denoise_frame(Frame(laid_out(channels), of_pixels), [], watch)
     spikes = None if result.spikes is None else result.spikes[:, seen]
     if not reads_pixels:
         result = run_engine(replace(job, spikes=False), operator, result.picture[:, seen], watch)

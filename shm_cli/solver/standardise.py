@@ -3,28 +3,30 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from shm_cli.core.errors import InputError
-from shm_cli.core.problem import Problem
+from shm_cli.core.problem import Bounds, Problem
 from shm_cli.core.result import Result
 from shm_cli.denoisers.custom import CustomDenoiser, UserDenoiser
+from shm_cli.noise.readings import trust
 from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.filters import mean_square, typical_picture
-from shm_cli.operators.base import Operator
 
 
 def standardise(
-    operator: Operator,
-    readings: Array,
-    noise_std: float | None = None,
-    spikes: bool = False,
-    std: bool = False,
-    denoiser: UserDenoiser | None = None,
+    problem: Problem, denoiser: UserDenoiser | None = None
 ) -> tuple[Problem, Callable[[Result], Result]]:
     """The problem of a picture with mean 0 and contrast 1, and the way back to the data's units."""
-    readings = np.asarray(readings, dtype=np.float64)
+    operator, readings = problem.operator, np.asarray(problem.readings, dtype=np.float64)
+    noise_std, noise_map, shares = problem.noise_std, problem.noise_map, None
+    if noise_map is not None:
+        largest = float(noise_map.max()) or 1.0
+        noise_std, shares = largest * math.sqrt(mean_square(noise_map / largest)), trust(noise_map)
+        noise_map = noise_map if np.ptp(noise_map) else None
+    average = partial(np.average, weights=shares)
     unit = float(np.abs(readings).max()) or 1.0  # So that no square overflows.
     given, readings = operator, readings / unit
     flat = operator.forward(np.ones(operator.picture_shape)).astype(np.float64)
@@ -34,21 +36,27 @@ def standardise(
     if not (flat.any() or typical.any()):
         raise InputError("the patterns are zero everywhere")
 
-    brightness, mean_reading = flat.mean(), readings.mean()
-    dark = 0.0 if operator.local else _dark_offset(readings, flat)
+    brightness, mean_reading = average(flat), average(readings)
+    has_offset = not (operator.local or operator.offset_free)
+    sound = slice(None) if shares is None else shares > 0.1 * shares.max()
+    dark = _dark_offset(readings[sound], flat[sound]) if has_offset else 0.0
     if operator.per_block is not None:  # Centring would tie the blocks to each other.
         readings = readings - dark
-    elif dark or (not operator.local and _share_a_pattern(flat, typical)):
-        operator = operator.centred()
-        readings, flat, typical = (each - each.mean() for each in (readings, flat, typical))
+    elif dark or (has_offset and _share_a_pattern(flat, typical)):
+        operator = operator.centred(shares)
+        readings, flat, typical = (each - average(each) for each in (readings, flat, typical))
 
     mean_is_read = mean_square(flat) > 1e-4 * mean_square(typical)
     # If every pattern lights as many pixels, only the mean reading tells the mean.
     lit = operator is not given and brightness**2 > mean_square(typical)
     mean_is_implied = lit and not mean_is_read
-    tamed = np.clip(readings, *_usual_range(readings)) if spikes and operator.local else readings
-    mean = float(flat @ tamed / (flat @ flat)) if mean_is_read else 0.0
-    contrast = math.sqrt(mean_square(tamed - mean * flat) / (mean_square(typical) or 1))
+    tamed = (
+        np.clip(readings, *_usual_range(readings))
+        if problem.spikes and operator.local
+        else readings
+    )
+    mean = float(average(flat * tamed) / average(flat**2)) if mean_is_read else 0.0
+    contrast = math.sqrt(average((tamed - mean * flat) ** 2) / (average(typical**2) or 1))
     # A constant picture, but for rounding: sums over patterns are taken in float32.
     if contrast < (1e-14 if given.local else 2e-6) * abs(mean):
         contrast = 0.0
@@ -58,7 +66,12 @@ def standardise(
         picture = mean + contrast * result.picture.astype(np.float64)
         warnings = result.warnings
         if mean_is_implied:
-            picture += (mean_reading - given.forward(picture).mean()) / brightness
+            picture += (mean_reading - average(given.forward(picture))) / brightness
+        elif not mean_is_read and problem.bounds is not None:
+            picture -= np.quantile(picture, 0.005)
+            warnings += (
+                "the patterns do not measure the picture's mean, so its black was set to 0",
+            )
         elif not mean_is_read:
             picture -= picture.mean()
             warnings += ("the patterns do not measure the picture's mean, so it was set to 0",)
@@ -77,7 +90,19 @@ def standardise(
     level = None if noise_std is None else noise_std / (scale or 1)
     offset = unit * (mean_reading / brightness if mean_is_implied else mean)
     custom = None if denoiser is None else CustomDenoiser(denoiser, float(offset), scale)
-    return Problem(operator, readings, level, spikes, std, custom), restore
+    bounds = None
+    if problem.bounds is not None and scale and (mean_is_read or mean_is_implied):
+        bounds = Bounds(*((each - offset) / scale for each in problem.bounds))
+    standardised = replace(
+        problem,
+        operator=operator,
+        readings=readings,
+        noise_std=level,
+        denoiser=custom,
+        noise_map=None if noise_map is None else noise_map / (scale or 1),
+        bounds=bounds,
+    )
+    return standardised, restore
 
 
 def _share_a_pattern(flat: Array, typical: Array) -> bool:

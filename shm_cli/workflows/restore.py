@@ -10,6 +10,8 @@ from functools import partial
 from pathlib import Path
 from statistics import fmean
 
+import numpy as np
+
 from shm_cli.batch.task import Context
 from shm_cli.batch.workers.threads import serial_blas
 from shm_cli.core.errors import InputError, ShmError
@@ -71,15 +73,16 @@ def _restore_scene(
             row = result_fields(result, settings.data_range)
             row["seconds"] = time.perf_counter() - start
             truth = frame.truth if truth is None else truth
+            shown = result.with_arrays(_magnitude)
             if truth is not None:
-                row |= _scores(result.picture, truth, scene, settings)
+                row |= _scores(shown.picture, truth, scene, settings)
             rows.append(row)
             for name, writer in writers.items():
                 writer.add(getattr(result, name))
             if number == 0 and outputs.trace is not None:
                 write_trace(outputs.trace, result.trace)
             if number == 0 and outputs.figure is not None:
-                draw_figure(outputs.figure, result, truth, row, scene.spikes_in_pixels)
+                draw_figure(outputs.figure, shown, truth, row, scene.spikes_in_pixels)
     row = scene.row | {"shape": scene.shape} | (rows[0] if scene.count is None else _overall(rows))
     row["warnings"] = [*scene.row.get("warnings", ()), *row["warnings"]]
     for name, writer in writers.items():
@@ -88,11 +91,15 @@ def _restore_scene(
     return row
 
 
+def _magnitude(values: Array) -> Array:
+    return np.abs(values) if np.iscomplexobj(values) else values
+
+
 def _references(source: str | None, scene: Scene) -> Iterator[Array | None]:
     """The reference of each frame. One picture may serve a whole stack."""
     if source is None:
         return itertools.repeat(None)
-    picture = open_picture(source)
+    picture = open_picture(source, magnitude=True)
     scene.row["notes"] += picture.notes
     theirs = _describe(picture.shape, picture.channel_axis)
     ours = _describe(scene.shape, scene.channel_axis)
@@ -123,7 +130,7 @@ def _writers(scene: Scene, outputs: Outputs, files: ExitStack) -> dict[str, Pict
     for name, path, like, quantity in wanted:
         if path is not None:
             check_output(path, like, scene.count)
-            writer = PictureWriter(path, like, quantity, scene.dtype)
+            writer = PictureWriter(path, like, quantity, scene.dtype, scene.metadata)
             writers[name] = files.enter_context(writer)
     return writers
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import islice, repeat
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,6 +25,8 @@ from shm_cli.solver.denoising.stack import windows
 from shm_cli.solver.job import Watch
 from shm_cli.workflows.settings import Settings
 
+_NOISE = ("noise_std", "gain", "offset", "read_noise")
+
 
 class Frame(NamedTuple):
     """`recover` or `denoise` with its data filled in, and the clean picture of a simulation."""
@@ -43,6 +45,7 @@ class Scene:
         dtype: Without `like`, the result's type if its units are known.
         spikes_in_pixels: Whether the spikes form a picture, and not a list of readings.
         row: What the report says of the input.
+        metadata: Without `like`, what the result's format may take over from the input.
     """
 
     frames: Iterator[Frame]
@@ -53,6 +56,7 @@ class Scene:
     dtype: str | None = None
     spikes_in_pixels: bool = False
     row: Row = field(default_factory=dict)
+    metadata: dict[str, object] = field(default_factory=dict)
 
 
 Opener = Callable[[str, Settings, Instrument], Scene]
@@ -97,7 +101,8 @@ def from_clean_picture(source: str, settings: Settings, instrument: Instrument) 
         colour, data_range = picture.channel_axis is not None, _common_range(picture, settings)
         for number, clean in enumerate(stored_frames(picture)):
             taken = simulate(clean, instrument, colour=colour, data_range=data_range, frame=number)
-            yield Frame(partial(_recover, taken.readings, taken, settings), clean)
+            taken = settings.loader().with_noise_map(taken, source)
+            yield Frame(partial(_recover, taken, settings), clean)
 
     scene = _scene_like(picture, frames())
     setup = settings.setup
@@ -115,11 +120,11 @@ def from_clean_picture(source: str, settings: Settings, instrument: Instrument) 
 
 def from_readings(source: str, settings: Settings, instrument: Instrument) -> Scene:
     """`cs-recover --measurements`."""
-    taken: Measurements = instrument.read(source)
+    taken: Measurements = instrument.read(source, settings.loader())
     operator = taken.operator
     recover = _recover_pixels if operator.local else _recover
     return Scene(
-        (Frame(partial(recover, readings, taken, settings)) for readings in taken.frames),
+        (Frame(partial(recover, each, settings)) for each in taken.apart()),
         operator.picture_shape,
         len(taken.frames) if taken.stack else None,
         taken.channel_axis,
@@ -131,28 +136,34 @@ def from_readings(source: str, settings: Settings, instrument: Instrument) -> Sc
             "operator": taken.name,
             "readings": operator.count,
             "notes": list(taken.notes),
+            "warnings": list(taken.warnings),
+            **taken.details,
         },
+        metadata=taken.metadata,
     )
 
 
-def _recover(readings: Array, taken: Measurements, settings: Settings, watch: Watch) -> Result:
+def _recover(taken: Measurements, settings: Settings, watch: Watch) -> Result:
+    noise: dict[str, Any] = {name: getattr(settings, name) for name in _NOISE}
+    # What the readings' file shows of their noise already holds the map or the gain.
+    if settings.noise_std is None and (taken.noise_std is not None or taken.noise_map is not None):
+        noise = {"noise_std": taken.noise_std, "noise_map": taken.noise_map}
     return api.recover(
-        readings,
+        taken.readings,
         taken.operator,
         method=settings.method,
         spikes=settings.spikes,
-        noise_std=settings.noise_std,
+        nonnegative=settings.nonnegative,
         channel_axis=taken.channel_axis,
         seed=settings.seed,
+        **noise,
         **vars(watch),
     )
 
 
-def _recover_pixels(
-    readings: Array, taken: Measurements, settings: Settings, watch: Watch
-) -> Result:
+def _recover_pixels(taken: Measurements, settings: Settings, watch: Watch) -> Result:
     """`recover` where each reading is a pixel, so that the spikes can be shown in their places."""
-    result = _recover(readings, taken, settings, watch)
+    result = _recover(taken, settings, watch)
     if result.spikes is None:
         return result
     spikes = np.zeros_like(result.picture)

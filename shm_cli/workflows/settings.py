@@ -1,19 +1,22 @@
 """Everything besides its files that decides a result of `cs-recover` or `denoise`."""
 
 from dataclasses import asdict, dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from shm_cli.core.method import Method
+from shm_cli.instruments.readings import Loader
 from shm_cli.instruments.setup import Setup
 from shm_cli.noise.options import NoiseOptions
+from shm_cli.noise.readings import photon_variance
 from shm_cli.numerics.arrays import Array
 from shm_cli.solver.job import Job
 
 _LATER = (
     *("noise_model", "gain", "offset", "read_noise", "noise_map"),
-    *("spikes_only", "frames", "bayer"),
+    *("spikes_only", "frames", "bayer", "nonnegative"),
 )
 
 
@@ -35,6 +38,7 @@ class Settings:
     spikes_only: bool = False
     frames: str = "together"
     bayer: bool = False
+    nonnegative: bool = False
 
     def __post_init__(self) -> None:
         self.job(None if self.noise_map is None else np.ones(1))  # Refuses what does not agree.
@@ -49,7 +53,12 @@ class Settings:
         calibration = self.gain, self.offset, self.read_noise
         noise = NoiseOptions(self.noise_model, self.noise_std, *calibration, noise_map)
         choices = self.spikes, self.spikes_only, self.frames, self.bayer
-        return Job(self.method, None, noise, *choices, self.seed)
+        return Job(self.method, None, noise, *choices, self.seed, self.nonnegative)
+
+    def loader(self) -> Loader:
+        """What reads real readings, and gives each its noise."""
+        counted = None if self.gain is None else partial(photon_variance, self.job().noise)
+        return Loader(self.setup, self.noise_map, counted)
 
     def decisive(self) -> dict[str, Any]:
         """What a journal compares. A file counts by its contents and its role, not by its name.

@@ -12,6 +12,7 @@ from shm_cli.instruments.simulate import save_measurements, simulate
 
 # Each file there holds noiseless readings of this picture. They must stay readable for ever.
 VERSION_1 = Path(__file__).parent / "measurements_v1"
+VERSION_2 = Path(__file__).parent / "measurements_v2"
 RAMP = np.arange(30, dtype=np.uint8).reshape(5, 6)
 
 SETUPS = {
@@ -23,6 +24,12 @@ SETUPS = {
     "mask": Setup(mask="mask.npy"),
     "blur": Setup(psf="kernel.npy"),
 }
+NEW_IN_2 = {
+    "open": Setup.of({"psf": "kernel.npy", "edges": "open"}),
+    "wrap": Setup.of({"psf": "kernel.npy", "edges": "wrap"}),
+    "kspace": Setup.of({"operator": "fourier", "origin": "centre", "picture_origin": "centre"}),
+    "fringes": Setup.of({"frequencies": "frequencies.npy", "steps": "3"}),
+}
 
 
 @pytest.fixture(autouse=True)
@@ -31,6 +38,7 @@ def operator_files(tmp_path, monkeypatch, rng):
     np.save("patterns.npy", rng.integers(0, 2, (4, 5, 6)))
     np.save("kernel.npy", rng.random((3, 4)))
     np.save("mask.npy", RAMP % 4)
+    np.save("frequencies.npy", [[0, 0], [1, -2]])
 
 
 def load(path, **options):
@@ -43,11 +51,11 @@ def rewrite(**changes):
     return "changed.npz"
 
 
-@pytest.mark.parametrize("kind", SETUPS)
+@pytest.mark.parametrize("kind", SETUPS | NEW_IN_2)
 @pytest.mark.parametrize(("layout", "rich"), [((5, 6), False), ((2, 5, 6, 3), True)])
 def test_the_file_alone_gives_the_readings_and_their_operator(kind, layout, rich, rng):
     picture = rng.integers(0, 9, layout, dtype=np.uint16)
-    saved = simulate(picture, Instrument(SETUPS[kind]), colour=rich, stack=rich)
+    saved = simulate(picture, Instrument((SETUPS | NEW_IN_2)[kind]), colour=rich, stack=rich)
     save_measurements("y.npz", saved)
     for path in Path().glob("*.npy"):
         path.unlink()
@@ -64,10 +72,31 @@ def test_version_1_still_means_the_same(kind):
     np.testing.assert_allclose(loaded.operator.forward(RAMP), loaded.readings, atol=1e-4)
 
 
+@pytest.mark.parametrize("kind", NEW_IN_2)
+def test_version_2_still_means_the_same(kind):
+    loaded = load(VERSION_2 / f"{kind}.npz")
+    np.testing.assert_allclose(loaded.operator.forward(RAMP), loaded.readings, atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("path", "edges"),
+    [
+        (VERSION_1 / "blur.npz", "mirror"),
+        (VERSION_2 / "open.npz", "open"),
+        (VERSION_2 / "wrap.npz", "wrap"),
+    ],
+)
+def test_a_blur_keeps_the_edges_that_it_was_made_with(path, edges):
+    assert load(path).operator.edges == edges
+    despite = Instrument(Setup.of({"edges": "wrap"})).read(str(path))
+    assert despite.operator.edges == edges
+    assert "describes its own operator" in despite.notes[0]
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"shm_measurements": 2}, "version 2, which needs a newer shm"),
+        ({"shm_measurements": 3}, "version 3, which needs a newer shm"),
         ({"readings": np.ones(11)}, "11 readings for 12 patterns"),
         ({"description": "{}"}, "damaged"),
         ({"readings": np.array([{}])}, "pickle"),

@@ -8,6 +8,8 @@ from shm_cli.core.errors import InputError
 from shm_cli.operators.block import Block
 from shm_cli.operators.blur import Blur
 from shm_cli.operators.dense import Dense
+from shm_cli.operators.fourier import Fourier
+from shm_cli.operators.fringes import Fringes
 from shm_cli.operators.gaussian import Gaussian
 from shm_cli.operators.hadamard import OrderedHadamard
 from shm_cli.operators.identity import Identity
@@ -31,6 +33,15 @@ def orthogonal_rows(rng):
     return 3 * np.linalg.qr(rng.standard_normal((16, 5)))[0].T
 
 
+def kspace(shape, real):
+    return Fourier(np.indices(shape).sum(0) % 3 != 1, "centre", "centre", real)
+
+
+def restated(operator, rng):
+    """What the engines get in its place."""
+    return operator.restate(operator(rng.random(operator.picture_shape))[None]).operator
+
+
 MAKERS = {
     "identity": lambda shape, rng: Identity(shape),
     "dense": lambda shape, rng: Dense(random_matrix(shape, rng), shape),
@@ -46,6 +57,16 @@ MAKERS = {
     "mask": lambda shape, rng: Mask(np.indices(shape).sum(0) % 3 == 0),
     "blur": lambda shape, rng: Blur(rng.random((5, 4)), shape),
     "wide blur": lambda shape, rng: Blur(rng.random((20, 37)), shape),
+    "wrapped blur": lambda shape, rng: Blur(rng.random((5, 4)), shape, "wrap"),
+    "wide wrapped blur": lambda shape, rng: Blur(rng.random((20, 37)), shape, "wrap"),
+    "open blur": lambda shape, rng: restated(Blur(rng.random((4, 5)), shape, "open"), rng),
+    "open blur with faint tails": lambda shape, rng: restated(
+        Blur(np.pad(rng.random((3, 4)), 3, constant_values=1e-7), shape, "open"), rng
+    ),
+    "fringes": lambda shape, rng: Fringes(shape, rng.integers(-9, 9, (7, 2)), 3, 0.7, 0.2),
+    "real k-space": lambda shape, rng: restated(kspace(shape, real=True), rng),
+    "complex k-space": lambda shape, rng: restated(kspace(shape, real=False), rng),
+    "centred": lambda shape, rng: Fringes(shape, [[0, 1]], 3).centred(np.array([0.1, 0.3, 0.6])),
     "sparse": lambda shape, rng: Linear(sparse.csr_array(random_matrix(shape, rng)), shape),
 }
 
@@ -59,6 +80,7 @@ def make(request):
 @pytest.mark.parametrize("shape", SHAPES)
 def test_dot_product(make, shape, dtype):
     operator, rng = make(shape), np.random.default_rng(1)
+    shape = operator.picture_shape
     picture = rng.standard_normal(shape).astype(dtype)
     readings = rng.standard_normal(operator.count).astype(dtype)
     picture.flags.writeable = readings.flags.writeable = False

@@ -1,10 +1,14 @@
 """Every engine takes every operator, and gets the picture back from it."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from scipy import sparse
 
 from shm_cli import Method, recover
+from shm_cli.instruments.kspace import variable_density
+from shm_cli.operators import Fourier, Fringes
 from shm_cli.operators.block import Block
 from shm_cli.operators.blur import Blur
 from shm_cli.operators.gaussian import Gaussian
@@ -25,6 +29,10 @@ OPERATORS = {
     "block": lambda rng: Block(rng.standard_normal((40, 64)), SHAPE),
     "mask": lambda rng: Mask(rng.random(SHAPE) < 0.7),
     "blur": lambda rng: Blur(np.outer([1, 2, 1], [1, 2, 1]) / 16, SHAPE),
+    "open blur": lambda rng: Blur(np.outer([1, 2, 1], [1, 2, 1]) / 16, SHAPE, "open"),
+    "real k-space": lambda rng: Fourier(variable_density(SHAPE, 250, 0), real=True),
+    "complex k-space": lambda rng: Fourier(variable_density(SHAPE, 300, 0)),
+    "fringes": lambda rng: Fringes(SHAPE, list(product(range(8), range(-9, 10))), 3),
     "sparse": lambda rng: Linear(sparse.csr_array(rng.random((330, SCENE.size)) < 0.05), SHAPE),
 }
 
@@ -35,4 +43,4 @@ def test_a_smooth_scene_comes_back(name, engine, rng):
     operator = OPERATORS[name](rng)
     method = Method(engine, iterations=60, draws=10)
     result = recover(operator.forward(SCENE), operator, method=method)
-    assert np.sqrt(np.mean((result.picture - SCENE) ** 2)) < 0.03
+    assert np.sqrt(np.mean(np.abs(result.picture - SCENE) ** 2)) < 0.03

@@ -32,6 +32,8 @@ class Format:
         arrays: Whether it holds plain arrays, which do not say what their axes mean.
         stacks: Whether a stack can be written.
         alpha: Whether an alpha channel can be written.
+        complex: Whether complex numbers can be written.
+        header: The suffix of a second file that describes the first.
         extra: The library that it needs beyond the default install, and the extra that has it.
     """
 
@@ -44,6 +46,8 @@ class Format:
     arrays: bool = True
     stacks: bool = True
     alpha: bool = True
+    complex: bool = False
+    header: str | None = None
     extra: tuple[str, str] | None = None
 
     @property
@@ -69,17 +73,18 @@ OTHER = Format("GIF, WebP or PNM", "everyday", (), (".gif", ".webp", ".pbm", ".p
                (b"GIF8", b"RIFF", b"P1", b"P2", b"P3", b"P4", b"P5", b"P6"), arrays=False)
 FITS = Format("FITS", "fits", (".fits", ".fit", ".fts"), (".fits.gz", ".fits.fz", ".fz"),
               (b"SIMPLE  =",), depth="any", extra=("astropy.io.fits", "fits"))
-NPY = Format("NPY", "npy", (".npy",), magic=(b"\x93NUMPY",))
-NPZ = Format("NPZ", "npz", (".npz",), magic=(b"PK\3\4",))
-MAT = Format("MAT", "mat", (".mat",), magic=(b"MATLAB 5",))
+NPY = Format("NPY", "npy", (".npy",), magic=(b"\x93NUMPY",), complex=True)
+NPZ = Format("NPZ", "npz", (".npz",), magic=(b"PK\3\4",), complex=True)
+MAT = Format("MAT", "mat", (".mat",), magic=(b"MATLAB 5",), complex=True)
 MAT73 = Format("MAT v7.3", "hdf5", (), magic=(b"MATLAB 7",), extra=("h5py", "hdf5"))
 HDF5 = Format("HDF5", "hdf5", (".h5", ".hdf5"), (".hdf", ".nxs"), (b"\x89HDF",),
-              extra=("h5py", "hdf5"))
+              complex=True, extra=("h5py", "hdf5"))
 NETCDF = Format("netCDF", "netcdf", (), magic=(b"CDF\1", b"CDF\2"))
+CFL = Format("BART's CFL", "cfl", (".cfl",), alpha=False, complex=True, header=".hdr")
 TEXT = Format("text", "text", (".txt", ".csv", ".tsv"), (".dat", ".asc"), stacks=False, alpha=False)
 EXCEL = Format("Excel", "text", (), extra=("openpyxl", "excel"))
 # fmt: on
-FORMATS = (PNG, TIFF, JPEG, BMP, OTHER, FITS, NPY, NPZ, MAT, MAT73, HDF5, NETCDF, TEXT, EXCEL)
+FORMATS = (PNG, TIFF, JPEG, BMP, OTHER, FITS, NPY, NPZ, MAT, MAT73, HDF5, NETCDF, CFL, TEXT, EXCEL)
 
 _BY_SUFFIX = {suffix: each for each in FORMATS for suffix in each.suffixes + each.read_only}
 _PICKLES = tuple(bytes([0x80, protocol]) for protocol in range(2, 6))
@@ -107,6 +112,8 @@ def identify(path: Path) -> Format:
     with path.open("rb") as file:
         start = file.read(128)
     named = by_suffix(path)
+    if named is CFL or (path.suffix == CFL.header and start.startswith(b"# Dim")):
+        return CFL  # Its first bytes are numbers, which may look like any mark.
     if start.startswith(NPZ.magic) and (path.suffix.lower() in _WORKBOOKS or _is_workbook(path)):
         return EXCEL
     if start.startswith(b"\xd0\xcf\x11\xe0") and path.suffix.lower() in _WORKBOOKS:
