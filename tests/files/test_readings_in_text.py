@@ -102,6 +102,8 @@ def test_each_reading_is_in_its_place_or_a_message_names_the_line(read, log, cou
         ("0\n" + COLUMN, {}, VALUES, r"passed over line 1 \('0'\); .* give --no-heading"),
         ("0\n" + COLUMN, {"heading": False}, [0, *VALUES], "^$"),
         ("0\n" + COLUMN, {"counts": (5,)}, [0, *VALUES], "took line 1 .* for each pattern"),
+        ("sep=;\n0\n" + COLUMN, {}, VALUES, r"passed over line 2 \('0'\)"),
+        ("Run7\n0\n" + COLUMN, {}, [0, *VALUES], "took line 2 .* give --skip-rows 2"),
         ("0.0\n" + COLUMN, {}, [0, *VALUES], "^$"),
         ("0\n7\n3\n9\n", {}, [0, 7, 3, 9], "took line 1 .* give --skip-rows 1"),
         ("0\n7\n3\n9\n", {"counts": (3,)}, [7, 3, 9], "passed over line 1"),

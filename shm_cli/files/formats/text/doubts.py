@@ -146,9 +146,13 @@ def _number_on_top(
     line, first, second = int(table.lines[0]), cells(0), cells(1)
     # A comment or a title may have a heading's width by chance, so it settles nothing.
     headed = any(table.headings) and line - 1 in lines
-    if headed and (width == 1 or not (table.first_apart or second[0] == "0")):
-        return None
     numbered = first == [str(at) for at in range(dialect.width)]
+    if headed and not (numbered and (table.first_apart or (width > 1 and second[0] == "0"))):
+        return None
+    if headed and width == 1:
+        if options.heading or _may_be_failure(lines[line - 1]):
+            return None
+        return _Doubt([line], True, _no_heading(line), f"give --skip-rows {line}")
     if width > 1 and numbered:
         index_goes_on = second[0] == "1"
         heading = table.first_apart or (count > 2 * FEW_COLUMNS and not index_goes_on)

@@ -8,7 +8,7 @@ from shm_cli.files import overflow
 Lines = dict[int, str]  # By their numbers in the file, which the messages cite.
 
 _HASH = r"#(?!N/A|NV|DIV/0|[A-Z]+[!?])"  # A spreadsheet's #N/A is a missing value, not a comment.
-_COMMENT = re.compile(rf"\s*(?:{_HASH}#*|%+|//|!|;+(?= ?[^\W\d][^;]*$))")
+_COMMENT = re.compile(rf"\s*(?:{_HASH}#*|%+|//|!|(?=sep=.$|```)|;+(?= ?[^\W\d][^;]*$))")
 _REMARK = re.compile(rf"(?<=\d)\s*{_HASH}.*|\s(?:#|%|//)\s.*")
 # A cell in which a code for overflow has several words, signs or a unit around it.
 _SPELLED_OUT = re.compile(
