@@ -12,6 +12,7 @@ from training.crops import Crops
 PACKAGE = Path(__file__).parents[1] / "shm_cli"
 # Each has a module `train_NAME` with `STEPS`, `train` and `export`, and a random stream of its own.
 NETWORKS = {
+    "spikes": 3,
     "denoiser": 1,
     "neighbours": 2,
     "noise": 7,
@@ -19,16 +20,16 @@ NETWORKS = {
 
 
 @click.command()
-@click.option("--only", type=click.Choice(list(NETWORKS)), help="Train one network.")
+@click.option("--only", type=click.Choice(list(NETWORKS)), multiple=True, help="Train just this.")
 @click.option("--steps", type=click.IntRange(1), help="Train for this long, to try a change.")
 @click.option("--seed", default=0, show_default=True)
 @click.option("-o", "--output", type=click.Path(file_okay=False, path_type=Path), default=PACKAGE)
-def main(only: str | None, steps: int | None, seed: int, output: Path) -> None:
+def main(only: tuple[str, ...], steps: int | None, seed: int, output: Path) -> None:
     """Train the networks and replace the weights that ship with the package."""
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     crops = Crops(np.random.default_rng(seed))
-    for name in [only] if only else NETWORKS:
+    for name in only or NETWORKS:
         recipe = import_module(f"training.train_{name}")
         torch.manual_seed(seed)
         rng = np.random.default_rng([seed, NETWORKS[name]])

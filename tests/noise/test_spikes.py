@@ -1,17 +1,17 @@
 import numpy as np
 import pytest
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import gaussian_filter, median_filter
+from skimage.draw import line
 
-from shm_cli.noise.spikes.blind_spot import learned_predictor, plain_predictor
-from shm_cli.noise.spikes.impulses import find_impulses
+from shm_cli.noise.spikes import fill, find_spikes, network
+from shm_cli.noise.spikes.medians import median3, median5
 from shm_cli.noise.spikes.outliers import find_outliers
 
 
-@pytest.fixture(params=[learned_predictor, plain_predictor])
+@pytest.fixture(params=[True, False], ids=["learned", "plain"])
 def find(request):
-    def found(picture):
-        seen = np.ones(picture.shape, dtype=bool)
-        return find_impulses(picture.astype(np.float32), seen, request.param) > 0.5
+    def found(picture, **options):
+        return find_spikes(picture, np.isfinite(picture), learned=request.param, **options) > 0.5
 
     return found
 
@@ -51,11 +51,12 @@ def test_one_hot_pixel_is_found(find, camera, rng):
 
 def test_thin_lines_and_a_dark_rim_survive_among_spikes(find, rng):
     scene = np.full((96, 96), 0.5)
-    scene[30], scene[:, 60], scene[0] = 0.9, 0.1, 0.0
+    scene[30, 8:-8], scene[8:-8, 60], scene[0] = 0.9, 0.1, 0.0
     scene[np.arange(40, 90), np.arange(50)] = 0.9
     hit = rng.random(scene.shape) < 0.03
     found = find(scene + rng.normal(0, 0.02, scene.shape) + hit * rng.random(scene.shape))
     assert found[(scene != 0.5) & ~hit].mean() < 0.05
+    assert found[hit].mean() > 0.8
 
 
 def sky(rng):
@@ -81,6 +82,142 @@ def test_stars_stay_among_hot_pixels(find, rng):
     found = find(picture + hot * rng.uniform(100, 3000, picture.shape))
     assert found[hot].mean() > 0.95
     assert not found[stars].any()
+
+
+MARKS = {
+    "2×2": np.nonzero(np.ones((2, 2))),
+    "vertical": line(0, 0, 11, 0),
+    "horizontal": line(0, 0, 0, 7),
+    "diagonal": line(0, 0, 9, 9),
+    "slanted": line(0, 11, 4, 0),
+}
+
+
+@pytest.mark.parametrize("height", [50, 500])
+@pytest.mark.parametrize("shape", MARKS)
+def test_hits_of_every_shape_are_found_exactly_and_at_the_border(shape, height, find, rng):
+    rows, columns = MARKS[shape]
+    hit = np.zeros((96, 96), dtype=bool)
+    hit[rows, columns + 5] = hit[rows + 40, columns + 50] = hit[95 - rows, columns + 20] = True
+    np.testing.assert_array_equal(find(rng.normal(1000, 1, hit.shape) + height * hit), hit)
+
+
+def test_hits_are_judged_against_the_local_noise(find, rng):
+    level = np.where(np.arange(128) < 64, 1, 20)
+    picture = rng.normal(0, level, (128, 128))
+    picture[20::30, 30] += 40
+    picture[20::30, 100] = 40
+    found = find(picture)
+    assert found[20::30, 30].all()
+    assert found.sum() == 4
+
+
+def test_a_given_level_spares_what_lies_within_it(find, rng):
+    picture = rng.standard_normal((64, 64))
+    picture[20, 20], picture[40, 40] = 30, 3000
+    assert find(picture).sum() == 2
+    assert np.argwhere(find(picture, level=15.0)).tolist() == [[40, 40]]
+
+
+FAULTS = {
+    "whole": np.s_[:, 40],
+    "double": np.s_[:, 90:92],
+    "partial": np.s_[53:, 70],
+    "row": np.s_[100, :],
+    "at the border": np.s_[:, -1],
+}
+
+
+@pytest.mark.parametrize("hot", [False, True], ids=["dead", "hot"])
+@pytest.mark.parametrize("place", FAULTS)
+def test_bad_columns_are_found_to_the_pixel(place, hot, find, camera, rng):
+    noisy = rng.normal(100 + 255 * camera, 10)
+    bad = np.zeros(noisy.shape, dtype=bool)
+    bad[FAULTS[place]] = True
+    np.testing.assert_array_equal(find(np.where(bad, hot * (noisy + 150), noisy)), bad)
+
+
+@pytest.mark.parametrize("height", [-20, 8, 20])
+def test_long_thin_lines_stay(height, find, rng):
+    picture = rng.standard_normal((128, 128))
+    for ends in ((10, 10, 60, 60), (100, 20, 100, 90), (15, 110, 85, 95)):
+        picture[line(*ends)] += height
+    assert not find(picture).any()
+
+
+def test_sky_lines_and_a_satellite_trail_stay(find, rng):
+    light = np.zeros((128, 128))
+    light[:, [20, 61, 100]] = 300, 5000, 40_000
+    light[line(0, 30, 127, 55)] += 2000
+    assert not find(rng.poisson(100 + gaussian_filter(light, 0.8))).any()
+
+
+@pytest.mark.parametrize("peak", [0.05, 0.5, 5])
+def test_single_photons_stay(peak, find, camera, rng):
+    counts = 100 + 7.0 * rng.poisson(peak * camera**2)
+    assert not find(counts).any()
+    assert not find(rng.normal(counts, 1)).any()
+
+
+@pytest.mark.parametrize("kind", ["grain", "stripes"])
+def test_noise_that_is_not_white_holds_no_hits(kind, find, camera, rng):
+    white = rng.standard_normal(camera.shape)
+    noise = 2.8 * gaussian_filter(white, 0.8) if kind == "grain" else white + white[0]
+    assert not find(camera + 15 / 255 * noise).any()
+
+
+@pytest.mark.parametrize("outside", [np.nan, 0])
+def test_an_empty_surround_biases_nothing(outside, find, camera, rng):
+    noisy = rng.normal(100 + 255 * camera, 10)
+    noisy[30, 90] += 400
+    noisy[np.hypot(*np.ogrid[-64:64, -64:64]) > 50] = outside
+    assert np.argwhere(find(noisy)).tolist() == [[30, 90]]
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (1, 40), (40, 2), (3, 3), (30, 7), (27, 8)])
+def test_tiny_and_constant_pictures_have_no_hits(shape, find, rng):
+    for picture in (rng.standard_normal(shape), np.ones(shape), np.full(shape, np.nan)):
+        assert not find(picture).any()
+
+
+def test_tiles_leave_no_seam_whatever_the_units_and_the_cores(rng, monkeypatch):
+    picture = rng.standard_normal((400, 400))
+    hit = np.zeros(picture.shape, dtype=bool)
+    hit[line(194, 194, 206, 206)] = hit[199:201, 50:52] = hit[:, 199] = True
+    seen, chances = np.ones_like(hit), []
+    for cores in "12":
+        monkeypatch.setenv("OMP_NUM_THREADS", cores)
+        chances.append(find_spikes(picture + 80 * hit, seen))
+    np.testing.assert_array_equal(*chances)
+    np.testing.assert_array_equal(chances[0] > 0.5, hit)
+    np.testing.assert_array_equal(find_spikes(1e-20 * (picture + 80 * hit + 1e6), seen) > 0.5, hit)
+
+
+def test_the_network_is_not_run_on_noise_alone(rng, monkeypatch):
+    monkeypatch.delattr(network, "load_network")
+    assert not find_spikes(rng.standard_normal((256, 256)), np.ones((256, 256), dtype=bool)).any()
+
+
+@pytest.mark.parametrize("learned", [True, False])
+def test_filling_carries_an_edge_across_and_changes_nothing_else(learned, rng):
+    scene = np.repeat([[0.0], [1.0]], 16, axis=0) * np.ones(32)
+    noisy, trust = rng.normal(scene, 0.01), np.ones(scene.shape, np.float32)
+    noisy[:, 10], trust[:, 10] = np.nan, 0
+    filled, _ = fill(noisy, trust, learned=learned)
+    np.testing.assert_array_equal(filled[trust == 1], noisy[trust == 1])
+    np.testing.assert_allclose(filled, scene, atol=0.1)
+
+
+def test_the_separable_medians_are_scipys(rng):
+    values = rng.standard_normal((13, 18))
+
+    def separable(line):
+        across = median_filter(values, footprint=[line], mode="mirror")
+        return median_filter(across, footprint=np.transpose([line]), mode="mirror")
+
+    np.testing.assert_array_equal(median3(values), separable([1] * 3))
+    np.testing.assert_array_equal(median5(values, keep=2), separable([1] * 5)[::2, ::2])
+    np.testing.assert_array_equal(median5(values, 3), separable([1, 0, 0] * 4 + [1]))
 
 
 def test_outliers_among_readings(rng):

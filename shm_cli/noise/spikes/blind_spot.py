@@ -11,6 +11,7 @@ from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.filters import dilate, spread_into_holes
 
 REACH = 3
+SAMPLE = 2**17  # About how many pixels a statistic of the whole picture is taken from.
 OFFSETS = np.array(
     [(y, x) for y in range(-REACH, REACH + 1) for x in range(-REACH, REACH + 1) if y or x]
 )
@@ -50,13 +51,15 @@ def predictions(
 ) -> Iterator[tuple[Array, Prediction]]:
     """Predict the flat indices `pixels`, a few thousand at a time. Nothing outside is seen."""
     columns = picture.shape[1]
-    values, known = (np.pad(each.astype(np.float32), REACH).ravel() for each in (picture, seen))
+    values, known = (np.pad(each, REACH).ravel() for each in (picture, seen))
     steps = OFFSETS @ (columns + 2 * REACH, 1)
 
     def work(some: Array) -> tuple[Array, Prediction]:
         row, column = np.divmod(some, columns)
         around = ((row + REACH) * (columns + 2 * REACH) + column + REACH)[:, None] + steps
-        return some, predictor(values.take(around), known.take(around), least)
+        present = known.take(around)
+        neighbours = np.where(present, values.take(around), 0).astype(np.float32, copy=False)
+        return some, predictor(neighbours, present.astype(np.float32), least)
 
     return map(work, np.array_split(pixels, len(pixels) // 4096 + 1))
 
@@ -72,25 +75,40 @@ def predict(
 
 
 def fill(picture: Array, trust: Array, *, learned: bool = True) -> tuple[Array, Array]:
-    """The picture with predictions standing in as far as `trust` is below 1, and their std."""
+    """The picture with predictions standing in as far as `trust` is below 1, and their std.
+
+    A pixel of no trust may hold anything, even NaN.
+    """
     known = trust > 0.5
     if not known.any():
         return picture, np.ones_like(picture)
-    guessed = spread_into_holes(picture, known).copy()
-    # Deep inside a hole nothing is near enough, and the picture's own contrast is the error.
-    near = dilate(dilate(known))
-    width = np.where(near, 0, 0.5 * picture[known].std()).astype(np.float32)
-    pixels = np.flatnonzero(near & (trust < 0.999))
-    guessed.flat[pixels], width.flat[pixels] = predict(picture, known, pixels, learned=learned)
-    return trust * picture + (1 - trust) * guessed, width
+    filled = picture.astype(np.result_type(picture, np.float32))
+    width = np.zeros(picture.shape, np.float32)
+    doubted = trust < 1
+    if not doubted.any():
+        return filled, width
+    filled[trust <= 0] = 0
+    deep = ~dilate(dilate(known))
+    if deep.any():
+        # Deep inside a hole nothing is near enough, and the picture's own contrast is the error.
+        smooth = spread_into_holes(np.where(known, filled, 0), known)
+        filled[deep], width[deep] = smooth[deep], 0.5 * filled[known].std()
+    pixels = np.flatnonzero(doubted & ~deep)
+    mean, width.flat[pixels] = predict(filled, known, pixels, learned=learned)
+    share = trust.flat[pixels]
+    filled.flat[pixels] = share * filled.flat[pixels] + (1 - share) * mean
+    return filled, width
 
 
 def least_spread(picture: Array, seen: Array) -> float:
-    """A difference too small to mean anything, so that a flat patch does not predict exactly."""
-    values = picture[seen]
+    """A difference too small to mean anything, so that a flat patch is not predicted exactly."""
+    rows = np.flatnonzero(seen.any(axis=1))[:: 1 + picture.size // SAMPLE]
+    values = picture[rows][seen[rows]].astype(np.float64)
+    if not values.size:
+        return 1.0
     steps = np.abs(np.diff(values))
     span = float(np.ptp(np.quantile(values, [0.02, 0.98]))) or float(np.ptp(values)) or 1.0
-    return min(span / 800, 0.3 * float(np.median(steps[steps > 0]))) if steps.any() else span
+    return min(span / 800, 0.3 * float(np.median(steps[steps > 0]))) if steps.any() else span / 800
 
 
 def describe(values: Array, seen: Array, least: float) -> tuple[Array, Array, Array]:

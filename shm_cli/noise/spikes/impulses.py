@@ -9,45 +9,52 @@ from collections.abc import Iterable
 import numpy as np
 
 from shm_cli.noise.spikes.blind_spot import Prediction, Predictor, least_spread, predictions
-from shm_cli.noise.spikes.bursts import find_bursts
-from shm_cli.noise.spikes.lines import on_lines
+from shm_cli.noise.spikes.morphology import thin_lines
+from shm_cli.noise.spikes.relief import Relief
 from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.filters import dilate
 
 ROUNDS = 7
 VALUE_BINS = 16
 SUSPECT = 0.1  # The share of each tail of a prediction in which a pixel is weighed at all.
+FAR = 4.0  # In widths of the pixel's own prediction.
+# How much the log odds of a pixel's shape count, and from where on they decide alone.
+SMOOTH, DETAILED = (0.4, 0.0), (0.15, 8.0)
+ON_A_LINE = 10.0  # In log odds.
 SMALLEST_SPIKE = 8.0  # In widths of a typical prediction; anything smaller is noise.
 
 
-def find_impulses(picture: Array, seen: Array, predictor: Predictor) -> Array:
-    """Each pixel's chance of being a spike. Only pixels that were `seen` are looked at."""
+def impulse_log_odds(relief: Relief, by_shape: Array, predictor: Predictor) -> Array:
+    """Each pixel's log odds of being a spike, given those that its shape gives it."""
+    picture, seen, lines = relief.values, relief.seen, thin_lines(relief)
     least = least_spread(picture, seen)
     values = picture.ravel()
-    chance, heights = np.zeros((2, *picture.shape), np.float32)
     extremes = np.array([picture[seen].min(), picture[seen].max()])
     stuck, revisit = np.array([]), seen
+    # In a scene with fine detail of its own, a shape says less.
+    detail = np.mean((relief.heights() < -5) & (by_shape <= 0), where=seen)
+    weight, sure = DETAILED if detail > 3e-4 else SMOOTH
+    nudge = np.where(lines, -ON_A_LINE, weight * by_shape.clip(-8, 8))
+    log_odds = at_least = np.where((by_shape > sure) & ~lines, by_shape, -np.inf)
     for _ in range(ROUNDS):
         # A spike spoils its neighbours' predictions, so those found so far are hidden from them.
-        found = chance > 0.5
+        found = log_odds > 0
         parts = predictions(predictor, picture, seen & ~found, np.flatnonzero(revisit), least)
         suspects, prediction = _suspects(parts, values, stuck)
-        chance[:] = 0
         if not suspects.size:
             break
-        stuck = _stuck_values(values[suspects])
+        far = np.abs(values[suspects] - prediction.expected()) > FAR * prediction.width()
+        stuck = _stuck_values(values[suspects[far]], picture[seen])
         spiky = _spike_densities(values[suspects], prediction, extremes, stuck, least)
         scene = _scene_density(values[suspects], prediction, extremes, least)
-        chance.flat[suspects] = _posterior((spiky / scene).astype(np.float32), int(seen.sum()))
-        heights.flat[suspects] = values[suspects] - prediction.expected()
-        chance[on_lines(heights * (chance > 0.5))] = 0
-        if np.sum((chance > 0.5) != found) <= 0.01 * found.sum():
+        odds = np.zeros(picture.shape, np.float32)
+        odds.flat[suspects] = _posterior((spiky / scene).astype(np.float32), int(seen.sum()))
+        log_odds = np.maximum(np.log(odds + 1e-9) + nudge, at_least)
+        if np.sum((log_odds > 0) != found) <= 0.01 * found.sum():
             break
-        revisit = seen & (dilate(chance > 0.5) | np.isin(picture, stuck))
+        revisit = seen & (dilate(log_odds > 0) | np.isin(picture, stuck))
         revisit.flat[suspects] = True
-
-    heights *= chance > 0.5
-    return np.maximum(chance, seen & find_bursts(picture - heights, heights))
+    return log_odds
 
 
 def _suspects(
@@ -63,11 +70,14 @@ def _suspects(
     return np.concatenate(pixels), Prediction(*map(np.hstack, zip(*kept, strict=True)))
 
 
-def _stuck_values(suspect_values: Array) -> Array:
-    """Exact values that suspects share far more often than others, as salt and pepper do."""
-    exact, counts = np.unique(suspect_values, return_counts=True)
+def _stuck_values(outlying: Array, everything: Array) -> Array:
+    """Exact values that many outlying pixels share, as salt and pepper do, and few others."""
+    exact, counts = np.unique(outlying, return_counts=True)
     commonest = np.argsort(-counts)[:3]
-    return exact[commonest[counts[commonest] > 4 + 0.03 * len(suspect_values)]]
+    exact, counts = exact[commonest], counts[commonest]
+    # In a picture with few grey levels, or one that is clipped, some values are simply common.
+    totals = np.sum(everything == exact[:, None], axis=1)
+    return exact[(counts > 4 + 0.03 * len(outlying)) & (counts > 0.1 * totals)]
 
 
 def _scene_density(values: Array, prediction: Prediction, extremes: Array, least: float) -> Array:
@@ -112,4 +122,4 @@ def _posterior(ratios: Array, pixels: int) -> Array:
     # Any photograph has a few specks. With no more evidence than they give, only flagrant ones go.
     if evidence < 20 + 3e-4 * pixels:
         odds *= odds > 1e3
-    return odds / (1 + odds)
+    return odds
