@@ -89,8 +89,7 @@ def _from_array(source: Source, format: Format, variable: Variable, notes: list[
     samples = frame[2] if has_channels else 1
     alpha = samples == 4
     notes += variable.notes
-    if variable.left_out:
-        notes.append(f"the result leaves out the file's {', '.join(variable.left_out)}")
+    left_out = f"the result leaves out the file's {', '.join(variable.left_out)}"
     binary = variable.dtype.kind == "b"
     dtype = np.dtype(_STAND_INS.get(variable.dtype.char, variable.dtype.char))
     return Picture(
@@ -108,6 +107,7 @@ def _from_array(source: Source, format: Format, variable: Variable, notes: list[
             **variable.metadata,
         },
         notes=tuple(notes),
+        result_notes=(left_out,) if variable.left_out else (),
         warnings=("the fourth channel is taken as alpha and left as it is",) * alpha,
     )
 

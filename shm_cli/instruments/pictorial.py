@@ -46,7 +46,7 @@ class PictorialDevice(Device):
         return self.operator_for(shape, notes)
 
     def _from_picture(self, picture: Picture, source: str, loader: Loader) -> Measurements:
-        notes = [*picture.notes, *picture.warnings]
+        notes = [*picture.notes, *picture.result_notes, *picture.warnings]
         operator = self._operator(picture.shape, source, notes)
         read = operator.pixels_read()
         frames = np.array([frame[read] for frame in picture.frames()])

@@ -89,7 +89,10 @@ def from_noisy_picture(source: str, settings: Settings, instrument: Instrument) 
             for (frame, truth), others in windows(islice(noisy, length)):
                 yield Frame(partial(solve, frame, [other for other, _ in others]), truth)
 
-    return replace(_scene_like(picture, frames()), spikes_in_pixels=True)
+    scene = _scene_like(picture, frames())
+    if settings.noise_map is not None:
+        scene.row["notes"] += open_picture(settings.noise_map).notes
+    return replace(scene, spikes_in_pixels=True)
 
 
 def from_clean_picture(source: str, settings: Settings, instrument: Instrument) -> Scene:
@@ -197,7 +200,7 @@ def _channels_first(frame: Array) -> Array:
 
 def _scene_like(picture: Picture, frames: Iterator[Frame]) -> Scene:
     count = picture.frame_count if picture.stack else None
-    row = {"warnings": list(picture.warnings), "notes": list(picture.notes)}
+    row = {"warnings": list(picture.warnings), "notes": [*picture.notes, *picture.result_notes]}
     return Scene(frames, picture.shape, count, picture.channel_axis, picture, row=row)
 
 

@@ -47,7 +47,18 @@ def test_tables_are_carried_over_and_other_images_are_named(tmp_path, rewrite, q
     first = fits.PrimaryHDU(np.ones((5, 6)), fits.Header({"PS1_0": "WAVES"}))
     second = fits.ImageHDU(np.ones((5, 6)), name="CCD2")
     fits.HDUList([first, second, *tables]).writeto(tmp_path / "a.fits")
-    assert "the result leaves out the file's image CCD2" in open_picture(tmp_path / "a.fits").notes
+    (note,) = open_picture(tmp_path / "a.fits").result_notes
+    assert note == "the result leaves out the file's image CCD2"
     with fits.open(rewrite(tmp_path / "a.fits", "out.fits", quantity)) as units:
         assert [unit.name for unit in units[1:]] == kept
         assert units["WAVES"].data["value"].tolist() == [1.5, 2.5]
+
+
+def test_the_command_says_what_was_taken_and_left_out(shm, rng):
+    science = fits.ImageHDU(rng.normal(100, 2, (16, 16)), name="SCI")
+    errors = fits.ImageHDU(np.full((16, 16), 2.0), name="ERR")
+    fits.HDUList([fits.PrimaryHDU(), science, errors]).writeto("a.fits")
+    outcome = shm("denoise", "a.fits", "--noise-map", "a.fits:ERR", "--effort", "fast")
+    assert "took a.fits:SCI as the picture" in outcome.err
+    assert "leaves out the file's image ERR" in outcome.err
+    assert "image SCI" not in outcome.err

@@ -31,6 +31,7 @@ class Picture:
         stack_last: Whether the file has those axes last and reversed, as MATLAB does.
         metadata: What the format's own writer carries over to a result.
         notes: What was chosen or passed over in reading it.
+        result_notes: What a result of it will lack, which is nothing to a reference or a map.
         warnings: Why the result may not be what the user expects of this file.
     """
 
@@ -47,6 +48,7 @@ class Picture:
     stack_last: bool = False
     metadata: dict[str, Any] = field(default_factory=dict, repr=False)
     notes: tuple[str, ...] = ()
+    result_notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
