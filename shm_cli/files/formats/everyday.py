@@ -12,7 +12,7 @@ import numpy as np
 from PIL import Image
 
 from shm_cli.core.errors import InputError
-from shm_cli.files.formats import orientation
+from shm_cli.files.formats import BMP, identify, orientation
 from shm_cli.files.formats.base import Output, Picture, with_channel_axis
 from shm_cli.files.limits import check_frame
 from shm_cli.files.sources import Source
@@ -26,7 +26,8 @@ _PLAIN = {"L": "u1", "LA": "u1", "RGB": "u1", "RGBA": "u1", "I;16": "u2", "I": "
 def open_picture(source: Source) -> Picture:
     """Describe a picture from its header. Palettes and CMYK become RGB."""
     with _opened(source.path) as image:
-        header = image.metadata(index=0, exclude_applied=False)
+        # A BMP has no orientation, and with that comes its palette, on which old Pillows fail.
+        header = image.metadata(index=0, exclude_applied=identify(source.path) is BMP)
         width, height = header["shape"]
         check_frame((height, width), samples=1, sample_bytes=4)
         count = image.properties().n_images or 1
