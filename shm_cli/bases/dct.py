@@ -1,5 +1,7 @@
 """The 8×8 block DCT, with its tree."""
 
+from typing import Self
+
 import numpy as np
 from scipy.fft import dctn, idctn
 
@@ -8,7 +10,7 @@ from shm_cli.core.method import Method
 from shm_cli.numerics.arrays import Array, Shape
 
 _LEVELS = 3
-_BLOCK = 2**_LEVELS
+BLOCK = 2**_LEVELS
 
 
 class BlockDct(Basis):
@@ -20,7 +22,7 @@ class BlockDct(Basis):
         self._order = self._gather_octaves().ravel()[self._order]
 
     @classmethod
-    def of(cls, shape: Shape, method: Method) -> "BlockDct":
+    def of(cls, shape: Shape, method: Method) -> Self:
         return cls(shape)
 
     def _transform(self, canvas: Array) -> Array:
@@ -30,8 +32,8 @@ class BlockDct(Basis):
         return idctn(self._blocks(pyramid), axes=(-3, -1), norm="ortho").reshape(pyramid.shape)
 
     def _blocks(self, canvas: Array) -> Array:
-        rows, columns = (side // _BLOCK for side in self.canvas)
-        return canvas.reshape(*canvas.shape[:-2], rows, _BLOCK, columns, _BLOCK)
+        rows, columns = (side // BLOCK for side in self.canvas)
+        return canvas.reshape(*canvas.shape[:-2], rows, BLOCK, columns, BLOCK)
 
     def _gather_octaves(self) -> Array:
         """Where each place of Mallat's layout lies among the blocks."""

@@ -26,8 +26,10 @@ class Wavelet(Basis):
             raise UsageError(
                 f"levels is {levels}, but a {shape[0]}×{shape[1]} picture has at most {deepest}"
             )
-        super().__init__(shape, levels)
         self._wavelet = _orthonormal_wavelet(name)
+        energy = np.square(self._wavelet.rec_lo)
+        delay = energy @ np.arange(len(energy)) - (len(energy) - 1) / 2
+        super().__init__(shape, levels, round(delay))
 
     @classmethod
     def of(cls, shape: Shape, method: Method) -> "Wavelet":
@@ -44,8 +46,9 @@ class Wavelet(Basis):
         for depth in reversed(range(self.levels)):
             corner = self._corner(pyramid, depth)
             for axis in (-2, -1):
-                low, high = np.split(corner, 2, axis)
-                corner[...] = pywt.idwt(low, high, self._wavelet, _MODE, axis)
+                along = corner.swapaxes(axis, -1)
+                half = along.shape[-1] // 2
+                along[...] = pywt.idwt(along[..., :half], along[..., half:], self._wavelet, _MODE)
         return pyramid
 
     def _corner(self, pyramid: Array, depth: int) -> Array:

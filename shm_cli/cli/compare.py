@@ -64,6 +64,7 @@ _method_options = section(
     click.option("--basis", type=choice(*BASES), help="Of the paper's engines, and the baselines."),
     click.option("--wavelet", metavar="NAME", help="An orthogonal wavelet."),
     click.option("--levels", type=COUNT, metavar="N", help="How deep the wavelet transform goes."),
+    click.option("--shifts", type=COUNT, metavar="N", help="The paper's engines average over N."),
     click.option("--iterations", type=COUNT, metavar="N", help="The most that may run."),
     click.option("--sweeps", type=COUNT, metavar="N", help="--iterations for the samplers alone."),
     click.option("--burn-in", type=_WHOLE, metavar="N", help="The sweeps that samplers discard."),

@@ -8,10 +8,19 @@ import click
 from click.core import ParameterSource
 
 from shm_cli.cli.sections import section
-from shm_cli.cli.types import COUNT, FILE, FRACTION, NON_NEGATIVE, POSITIVE, CommaList, choice
+from shm_cli.cli.types import (
+    COUNT,
+    FILE,
+    FRACTION,
+    NON_NEGATIVE,
+    POSITIVE,
+    CommaList,
+    Number,
+    choice,
+)
 from shm_cli.core.catalogue import BASES, DENOISERS, ENGINES, FAMILIES
 from shm_cli.core.errors import UsageError
-from shm_cli.core.method import EFFORTS, Method
+from shm_cli.core.method import EFFORTS, STABLE_ALPHAS, Method
 
 Settings = TypeVar("Settings")
 
@@ -90,11 +99,23 @@ method_options = section(
     ),
     click.option("--levels", type=COUNT, metavar="N", help="The wavelet transform's depth."),
     click.option(
+        "--shifts",
+        type=COUNT,
+        metavar="N",
+        help="Average over N shifts of the basis.  [default: 1]",
+    ),
+    click.option(
         "--tree/--no-tree", default=None, help="Whether a coefficient depends on its parent."
     ),
     click.option("--window", metavar="T|paper", help="tree, flat: the gamma process's window."),
     click.option("--horseshoe-a", type=POSITIVE, metavar="A", help="Smaller is sparser."),
     click.option("--horseshoe-b", type=POSITIVE, metavar="B", help="Smaller has heavier tails."),
+    click.option(
+        "--stable-alpha",
+        type=Number(*STABLE_ALPHAS),
+        metavar="A",
+        help=f"Smaller is sparser.  [default: {Method.stable_alpha}]",
+    ),
     click.option(
         "--draws", type=COUNT, metavar="S", help=f"vb: importance draws.  [default: {Method.draws}]"
     ),

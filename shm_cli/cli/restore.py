@@ -1,7 +1,6 @@
 """What `cs-recover` and `denoise` have in common: their outputs, their method and their ending."""
 
-from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +10,7 @@ from shm_cli.cli.options import given, pick, refuse, typed
 from shm_cli.cli.progress import Display
 from shm_cli.cli.sections import section
 from shm_cli.cli.types import FILE
+from shm_cli.core.catalogue import scope_of
 from shm_cli.core.errors import UsageError
 from shm_cli.core.method import Method
 from shm_cli.instruments.setup import Setup
@@ -22,33 +22,6 @@ _COLUMNS = (
     *("input", "method", "ratio", "psnr_db", "fitted_psnr_db", "ssim", "predicted_psnr_db"),
     *("noise_std", "iterations", "seconds"),
 )
-
-# The settings that only some methods have: the options that decide, a test, and the methods' name.
-_Scope = tuple[tuple[str, ...], Callable[[Method], bool], str]
-_MCMC: _Scope = (("engine",), lambda method: method.engine == "mcmc", "--engine mcmc")
-_WAVELET: _Scope = (
-    ("engine", "basis"),
-    lambda method: method.engine != "amp" and method.basis == "wavelet",
-    "--basis wavelet under avb, vb, em or mcmc",
-)
-_HORSESHOE: _Scope = (("prior",), lambda method: method.prior == "horseshoe", "--prior horseshoe")
-_SCOPES: dict[str, _Scope] = {
-    "effort": (("engine",), lambda method: method.engine == "amp", "--engine amp"),
-    "draws": (("engine",), lambda method: method.engine == "vb", "--engine vb"),
-    "burn_in": _MCMC,
-    "chains": _MCMC,
-    "trace_coefficients": _MCMC,
-    "save_trace": _MCMC,
-    "wavelet": _WAVELET,
-    "levels": _WAVELET,
-    "window": (
-        ("engine", "prior"),
-        lambda method: method.engine != "amp" and method.prior in ("tree", "flat"),
-        "the priors tree and flat under avb, vb, em or mcmc",
-    ),
-    "horseshoe_a": _HORSESHOE,
-    "horseshoe_b": _HORSESHOE,
-}
 
 output_options = section(
     "Results",
@@ -95,7 +68,7 @@ def restore(opener: "Opener", names: tuple[str, ...], options: dict[str, Any]) -
         options["config"],
     )
     display = Display(options["quiet"])
-    if method.engine == "amp" and options["basis"] == "wavelet":
+    if method.engine == "amp" and options["basis"] not in (None, "dct"):
         display.note("--basis has no effect on amp, which always works on the sliding block DCT")
     rows = run(request, pick(Schedule, options), display)
     if report := options["report"]:
@@ -122,10 +95,14 @@ def _method(options: dict[str, Any]) -> Method:
     command line wins.
     """
     method = pick(Method, options)
-    for name, (deciders, applies, scope) in _SCOPES.items():
-        if options[name] is None or applies(method):
+    for name in [field.name for field in fields(Method)] + ["save_trace"]:
+        scope = scope_of("chains" if name == "save_trace" else name)
+        unmet = [key for key, values in scope.items() if getattr(method, key) not in values]
+        # A basis under `amp` only gets a note.
+        if options.get(name) is None or not unmet or name == "basis":
             continue
-        if typed(name) or not any(map(typed, deciders)):
-            raise UsageError(f"--{name.replace('_', '-')} applies only to {scope}")
+        if typed(name) or not any(map(typed, scope)):
+            needs = " with ".join(f"--{key} {'|'.join(values)}" for key, values in scope.items())
+            raise UsageError(f"--{name.replace('_', '-')} applies only to {needs}")
         options[name] = None
     return pick(Method, options)

@@ -22,13 +22,15 @@ class EngineEntry(NamedTuple):
 
 
 class PriorEntry(NamedTuple):
-    """What makes a prior's `Family`, and the engines that take it."""
+    """What makes a prior's `Family`, the engines that take it, and the settings of its own."""
 
     make: str
     engines: tuple[str, ...] = ("avb", "mcmc")
+    settings: tuple[str, ...] = ()
 
 
-_LEVY = ("basis", "wavelet", "levels", "iterations", "window", "horseshoe_a", "horseshoe_b")
+_OF_PRIORS = ("window", "horseshoe_a", "horseshoe_b", "stable_alpha")
+_LEVY = ("basis", "wavelet", "levels", "shifts", "iterations", *_OF_PRIORS)
 _SAMPLER = ("burn_in", "chains", "trace_coefficients")
 
 ENGINES = {
@@ -52,16 +54,18 @@ NOISE_MODELS = {
 }
 
 FAMILIES = {
-    "tree": PriorEntry("laplace:make", ("avb", "vb", "em", "mcmc")),
-    "flat": PriorEntry("laplace:make", ("avb", "vb", "em", "mcmc")),
+    "tree": PriorEntry("laplace:make", ("avb", "vb", "em", "mcmc"), ("window",)),
+    "flat": PriorEntry("laplace:make", ("avb", "vb", "em", "mcmc"), ("window",)),
     "spike-slab": PriorEntry("poisson:spike_slab"),
     "two-state": PriorEntry("poisson:two_state"),
-    "horseshoe": PriorEntry("horseshoe:make"),
+    "horseshoe": PriorEntry("horseshoe:make", settings=("horseshoe_a", "horseshoe_b")),
+    "stable": PriorEntry("stable:make", settings=("stable_alpha",)),
 }
 
 BASES = {
     "wavelet": "wavelet:Wavelet",
     "dct": "dct:BlockDct",
+    "learned": "learned:Learned",
 }
 
 
@@ -70,6 +74,16 @@ def priors_of(engine: str) -> tuple[str, ...]:
         return tuple(DENOISERS)
     families = [name for name, entry in FAMILIES.items() if engine in entry.engines]
     return tuple(families) or (ENGINES[engine].prior,)
+
+
+def scope_of(setting: str) -> dict[str, list[str]]:
+    """The engines, priors and bases that read a field of `Method`. No entry means any."""
+    scope = {
+        "engine": [name for name, entry in ENGINES.items() if setting in entry.settings],
+        "prior": [name for name, entry in FAMILIES.items() if setting in entry.settings],
+        "basis": ["wavelet"] if setting in ("wavelet", "levels") else [],
+    }
+    return {key: names for key, names in scope.items() if names}
 
 
 def load(folder: str, member: str) -> Any:

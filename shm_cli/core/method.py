@@ -10,9 +10,10 @@ from shm_cli.core.errors import UsageError
 
 EFFORTS = ("full", "fast", "best")
 PAPER_WINDOW = "paper"
+STABLE_ALPHAS = (0.3, 1.9)
 
 _SWEEPS = 5000
-_LEAST = {"levels": 1, "iterations": 1, "burn_in": 0, "draws": 1, "chains": 1}
+_LEAST = {"levels": 1, "iterations": 1, "burn_in": 0, "draws": 1, "chains": 1, "shifts": 1}
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,8 @@ class Method:
         chains: How many chains `mcmc` runs.
         trace_coefficients: The coefficients whose draws `mcmc` keeps, as indices into the basis.
             By default, one from each level.
+        shifts: Over how many shifts of the basis the paper's engines average.
+        stable_alpha: The α of the prior `stable`. Smaller expects fewer and larger coefficients.
 
     >>> Method.parse("vb:50/flat") == Method(engine="vb", prior="flat", draws=50)
     True
@@ -52,6 +55,8 @@ class Method:
     horseshoe_b: float = 0.5
     chains: int = 1
     trace_coefficients: tuple[int, ...] = ()
+    shifts: int = 1
+    stable_alpha: float = 1.4
 
     def __post_init__(self) -> None:
         _require_choice("engine", self.engine, ENGINES)
@@ -72,6 +77,9 @@ class Method:
             _require_count("trace_coefficients", index, 0)
         _require_positive("horseshoe_a", self.horseshoe_a)
         _require_positive("horseshoe_b", self.horseshoe_b)
+        low, high = STABLE_ALPHAS
+        if not (isinstance(self.stable_alpha, Real) and low <= self.stable_alpha <= high):
+            raise UsageError(f"stable_alpha must be {low} to {high}, not {self.stable_alpha!r}")
         if self.engine == "mcmc" and self.discarded_sweeps >= self.sweeps:
             raise UsageError(
                 f"burn_in ({self.burn_in}) must be less than iterations ({self.sweeps}), "

@@ -26,6 +26,7 @@ class Result:
         warnings: Anything that the user should know before trusting the picture.
         diagnostics: An engine's own figures, as plain numbers and strings.
         trace: MCMC's draws of chosen quantities, each of shape (chains, draws, ...).
+        atoms: Those of a learned basis. Atoms 1 to 3 are roots, and k is a child of k // 4.
     """
 
     picture: Array
@@ -39,6 +40,7 @@ class Result:
     warnings: tuple[str, ...] = ()
     diagnostics: dict[str, Any] = field(default_factory=dict)
     trace: dict[str, Array] = field(default_factory=dict)
+    atoms: Array | None = None
 
     def with_arrays(self, change: Callable[[Array], Array]) -> "Result":
         """With `change` applied to the picture, its standard deviation and the spikes."""

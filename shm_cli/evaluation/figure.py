@@ -47,6 +47,8 @@ def draw_figure(
         panels.append(partial(_map, title, result.picture - reference, top))
     if result.spikes is not None:
         panels.append(partial(_spike_map if spikes_in_pixels else _spike_list, result.spikes))
+    if result.atoms is not None:
+        panels.append(partial(_atoms, result.atoms))
     if noise := result.diagnostics.get("noise"):
         channels = noise.get("channels", [noise])
         panels.append(partial(_noise_levels, channels))
@@ -111,6 +113,22 @@ def _spike_list(spikes: Array, axes: Any) -> None:
     axes.yaxis.tick_right()
     axes.set_box_aspect(1)
     axes.set(title="Spikes found", xlabel="reading")
+
+
+def _atoms(atoms: Array, axes: Any) -> None:
+    """The block's mean in the middle, and each level of its three trees on a ring."""
+    places = [0j]
+    for level, radius in enumerate((0.28, 0.62, 1.0)):
+        count = 3 * 4**level
+        places.extend(radius * np.exp(2j * np.pi * (np.arange(count) + 0.5) / count))
+    for number, (atom, place) in enumerate(zip(atoms, places, strict=True)):
+        parent, top = places[number // 4], np.abs(atom).max()
+        axes.plot([parent.real, place.real], [parent.imag, place.imag], "C0", lw=0.5, zorder=-1)
+        half = 0.1 if number < 16 else 0.052
+        extent = (place.real - half, place.real + half, place.imag - half, place.imag + half)
+        axes.imshow(atom, cmap="gray", vmin=-top, vmax=top, extent=extent)
+    axes.set(title="Learned atoms, on their tree", xlim=(-1.07, 1.07), ylim=(-1.07, 1.07))
+    axes.set_axis_off()
 
 
 def _noise_levels(channels: list[dict[str, Any]], axes: Any) -> None:

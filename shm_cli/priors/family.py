@@ -15,6 +15,9 @@ from shm_cli.priors.tree import Tree
 # that the readings could tell from zero.
 TINY = 1e-60
 
+# A mixture's gain can flip from 0 to 1 in one update, faster than the mean can follow.
+_DAMPING = 0.3
+
 
 class Children(NamedTuple):
     """The children's term in their parents' conditional: its logarithm, and the nearest GIG."""
@@ -48,6 +51,23 @@ class PseudoObservation(NamedTuple):
         """Of a prior variance, with the value integrated out."""
         total = variance + np.broadcast_to(self.noise, self.value.shape)[nodes]
         return -(np.log(total) + self.value[nodes] ** 2 / total) / 2
+
+    def log_ratio(self, new: Array, old: Array) -> Array:
+        """The change in `log_likelihood`."""
+        new, old = new + self.noise, old + self.noise
+        return (np.log(old / new) + self.value**2 * (1 / old - 1 / new)) / 2
+
+    def mixture(self, chances: Array, variances: Array, former: Array) -> tuple[Array, Array]:
+        """Sum up a posterior over some prior variances, which are on the first axis.
+
+        Returns a step from `former` toward the one prior variance that shrinks just as much, and
+        each value's posterior variance.
+        """
+        gains = variances / (variances + self.noise)
+        gain = np.sum(chances * gains, axis=0)
+        between = np.sum(chances * (gains - gain) ** 2, axis=0) * self.value**2
+        variance = np.maximum(self.noise * gain / np.maximum(1 - gain, 1e-12), TINY)
+        return variance**_DAMPING * former ** (1 - _DAMPING), gain * self.noise + between
 
     def unit_deviation(self, values: Array, variance: Array, rng: Generator) -> Array:
         """How far the values lie from their posterior mean: N(0, 1) whatever the variance is."""

@@ -45,11 +45,12 @@ class Horseshoe(GammaProcess):
         squares = values**2
         tail = rng.standard_gamma(self.b + 0.5, len(values)) / self._tail_rate(scales, squares)
         sums = self.tree.band_sums(tail * squares / scales.increments)
-        band_variance = self.limits.given(self.tree.band_sizes, sums).draw(rng)
+        band_variance = self.bands.draw(scales.band_variance, self.tree.band_sizes, sums, rng)
         factor = self.tree.spread(band_variance) / tail
         increments, acceptance = self.draw_increments(scales.increments, squares / factor, rng)
         scales = Scales(factor * increments, increments, band_variance, self.window)
-        return Draw(scales, observed.unit_deviation(values, scales.variance, rng), acceptance)
+        deviation = observed.unit_deviation(values, scales.variance, rng)
+        return Draw(self.draw_collapsed(scales, observed, rng), deviation, acceptance)
 
     def _tail_rate(self, scales: Scales, squares: Array) -> Array:
         """The rate of ξ's conditional, which is a gamma distribution."""

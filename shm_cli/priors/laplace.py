@@ -38,11 +38,12 @@ class Laplace(GammaProcess):
         size = np.abs(values) / np.sqrt(self.tree.spread(scales.band_variance) * scales.increments)
         mixing = scales.increments * _draw_mixing(size, rng)
         squares = self.tree.band_sums(values**2 / mixing)
-        band_variance = self.limits.given(self.tree.band_sizes, squares).draw(rng)
+        band_variance = self.bands.draw(scales.band_variance, self.tree.band_sizes, squares, rng)
         increments, acceptance = self.draw_increments(scales.increments, mixing, rng)
         variance = self.tree.spread(band_variance) * mixing
         scales = Scales(variance, increments, band_variance, self.window)
-        return Draw(scales, observed.unit_deviation(values, variance, rng), acceptance)
+        deviation = observed.unit_deviation(values, scales.variance, rng)
+        return Draw(self.draw_collapsed(scales, observed, rng), deviation, acceptance)
 
 
 def make(tree: Tree, expected: Array, limits: Limits, method: Method) -> Laplace:

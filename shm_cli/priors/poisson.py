@@ -9,14 +9,12 @@ from scipy.special import pdtr
 from shm_cli.bases.base import CHILDREN
 from shm_cli.core.method import Method
 from shm_cli.numerics.arrays import Array
-from shm_cli.priors.family import TINY, Draw, Family, Limits, PseudoObservation, Scales, Summary
+from shm_cli.priors.family import Draw, Family, Limits, PseudoObservation, Scales, Summary
 from shm_cli.priors.tree import Tree, sibling_sums
 
 # The deterministic update sums over these counts; the last stands for all higher ones too.
 _COUNTS = np.arange(6.0)[:, None]
 
-# A gain can flip from 0 to 1 in one update, faster than the mean can follow. So go part of the way.
-_STEP = 0.3
 _JUMP_RATE = 0.5
 _BROWNIAN = 0.02
 
@@ -45,7 +43,6 @@ class CompoundPoisson(Family):
         chances, variances = self._count_posterior(scales, observed)
         gains = variances / (variances + observed.noise)
         jumps = _average(chances, _COUNTS)
-        gain = _average(chances, gains)
         squares = gains * (gains * observed.value**2 + observed.noise)
         units = _COUNTS + self.brownian
         slab = int(not self.brownian)
@@ -53,13 +50,8 @@ class CompoundPoisson(Family):
         counts = self.tree.band_sums(chances[slab:].sum(axis=0))
         band_variance = np.clip(self.limits.given(counts, sums).mode(), *self.limits)
         shape, rate = self._window_conditional(jumps)
-        # The normal prior that would shrink the observations just as much.
-        variance = observed.noise * gain / np.maximum(1 - gain, 1e-12)
-        variance = np.maximum(variance, TINY) ** _STEP * scales.variance ** (1 - _STEP)
-        between_counts = _average(chances, (gains - gain) ** 2) * observed.value**2
-        return Scales(
-            variance, jumps, band_variance, shape / rate
-        ), gain * observed.noise + between_counts
+        variance, uncertainty = observed.mixture(chances, variances, scales.variance)
+        return Scales(variance, jumps, band_variance, shape / rate), uncertainty
 
     def enter_support(self, scales: Scales, observed: PseudoObservation, rng: Generator) -> Scales:
         chances, _ = self._count_posterior(scales, observed)
@@ -105,15 +97,13 @@ class CompoundPoisson(Family):
 
     def _count_posterior(self, scales: Scales, observed: PseudoObservation) -> tuple[Array, Array]:
         """For each count and node: its chance given all the observations, and its variance."""
-
-        def chances_of_counts(widths: Array) -> Array:
-            at_most = pdtr(_COUNTS[:-1, 0], scales.window[:, None, None] * widths[:, None])
-            return np.diff(at_most, prepend=0, append=1)
-
+        widths = np.append(self.tree.width_below(_COUNTS), 1)
+        at_most = pdtr(_COUNTS[:-1, 0], scales.window[:, None, None] * widths[:, None])
+        prior = np.diff(at_most, prepend=0, append=1)
         variances = self.tree.spread(scales.band_variance) * (_COUNTS + self.brownian)
         logs = observed.log_likelihood(variances)
         likelihood = np.exp(logs - logs.max(axis=0))
-        return self.tree.marginals(_COUNTS[:, 0], chances_of_counts, likelihood), variances
+        return self.tree.marginals(prior[:, -1], prior[:, :-1], likelihood), variances
 
 
 def spike_slab(tree: Tree, expected: Array, limits: Limits, method: Method) -> Family:

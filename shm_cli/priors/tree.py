@@ -39,8 +39,9 @@ class Tree:
         self.band_sizes = np.asarray(band_sizes)
         self.size = int(self.band_sizes.sum())
         self.persistence = persistence
+        self.orientations = len(self.band_sizes) // levels
         self._band_starts = np.cumsum(self.band_sizes) - self.band_sizes
-        starts = self._band_starts[:: len(self.band_sizes) // levels] if persistence else [0]
+        starts = self._band_starts[:: self.orientations] if persistence else [0]
         self.levels = [slice(int(start), int(end)) for start, end in pairwise([*starts, self.size])]
 
     def spread(self, per_band: Array) -> Array:
@@ -73,33 +74,38 @@ class Tree:
     def metropolis(
         self, increments: Array, propose: Proposal, density: SiblingDensity, rng: Generator
     ) -> float:
-        """Update `increments` in place, a level at a time. Returns the share that was accepted."""
-        accepted = 0
+        """Update `increments` in place, a level at a time.
+
+        Returns the share that was accepted of the parents, or of all nodes if there is no tree.
+        """
+        accepted = []
         for level, nodes in enumerate(self.levels):
             current = increments[nodes]
             proposed, log_ratio = propose(nodes, self.widths(increments, level))
             if support := self.support(level, density):
                 new, old = support(np.stack([proposed, current]))
                 log_ratio = log_ratio + new - old
-            accept = rng.standard_exponential(len(current)) > -log_ratio
+            accept = accepts(np.broadcast_to(log_ratio, current.shape), rng)
             np.copyto(current, proposed, where=accept)
-            accepted += int(np.count_nonzero(accept))
-        return accepted / self.size
+            accepted.append(accept)
+        return float(np.mean(np.concatenate(accepted[:-1] or accepted)))
 
-    def marginals(self, states: Array, law: Callable[[Array], Array], likelihood: Array) -> Array:
-        """The exact posterior of increments that take only a few `states`, by sum and product.
+    def marginals(self, at_roots: Array, given_parent: Array, likelihood: Array) -> Array:
+        """The exact posterior of increments that take only a few states, by sum and product.
 
-        `law(widths)` gives their prior chances as (bands, widths, states). The likelihood and the
-        result are (states, nodes).
+        Their prior chances are (bands, states) at the width 1, and (bands, the parent's states,
+        states) below a parent. The likelihood and the result are (states, nodes).
         """
         depth = len(self.levels)
         beliefs = [likelihood[:, nodes] + _FAINT for nodes in self.levels]
-        at_roots = law(np.ones(1))[: len(self.band_sizes) // depth, 0]
-        steps = np.split(law(self.width_below(states)) + _FAINT, depth)
+        at_roots = at_roots[: len(self.band_sizes) // depth]
+        steps = np.split(given_parent + _FAINT, depth)
         messages = {}
         for level in range(depth - 1, 0, -1):
             messages[level] = _mix(steps[level], beliefs[level])
-            beliefs[level - 1] *= messages[level].reshape(len(states), -1, CHILDREN).prod(axis=-1)
+            beliefs[level - 1] *= (
+                messages[level].reshape(len(likelihood), -1, CHILDREN).prod(axis=-1)
+            )
             beliefs[level - 1] /= beliefs[level - 1].max(axis=0)
         beliefs[0] *= np.repeat(at_roots.T, self.band_sizes[: len(at_roots)], axis=1)
         for level in range(depth):
@@ -110,10 +116,15 @@ class Tree:
         return np.concatenate(beliefs, axis=1)
 
 
+def accepts(log_ratio: Array, rng: Generator) -> Array:
+    """Metropolis's rule, for independent proposals. A ratio of NaN is rejected."""
+    return rng.standard_exponential(len(log_ratio)) > -log_ratio
+
+
 def _mix(matrices: Array, columns: Array) -> Array:
     """Multiply the columns of each band of one level by that band's matrix."""
     by_band = columns.reshape(len(columns), len(matrices), -1)
-    return np.einsum("bij,jbn->ibn", matrices, by_band).reshape(columns.shape)
+    return (matrices @ by_band.swapaxes(0, 1)).swapaxes(0, 1).reshape(columns.shape)
 
 
 def sibling_sums(per_child: Array) -> Array:

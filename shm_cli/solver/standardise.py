@@ -75,10 +75,18 @@ def standardise(
         elif not mean_is_read:
             picture -= picture.mean()
             warnings += ("the patterns do not measure the picture's mean, so it was set to 0",)
+        level = scale * result.noise_std
+        if result.diagnostics.get("noise_std_raised"):
+            warnings += (
+                f"the engine used the noise level {level:.3g}, and not the given {noise_std:.3g}: "
+                "with less it would hardly move",
+            )
+        elif noise_std is not None:
+            level = noise_std
         return replace(
             result,
             picture=unit * picture,
-            noise_std=scale * result.noise_std if noise_std is None else noise_std,
+            noise_std=level,
             predicted_mse=result.predicted_mse and scale * scale * result.predicted_mse,
             std=None if result.std is None else scale * result.std.astype(np.float64),
             spikes=None if result.spikes is None else scale * result.spikes.astype(np.float64),

@@ -134,7 +134,7 @@ def test_spikes_in_compressive_readings_are_found(engine, camera, psnr):
 def test_a_given_noise_level_of_zero_freezes_nothing(engine, camera, psnr):
     truth, operator = shrunk(camera, 4), Gaussian((32, 32), 512)
     result = recover(operator.forward(truth), operator, method=short(engine), noise_std=0)
-    assert result.noise_std == 0
+    assert result.noise_std > 0 and "not the given 0" in " ".join(result.warnings)
     assert psnr(result.picture, truth) > 24.0
     kept = denoise(truth, method=short(engine), noise_std=0, spikes=False)
     np.testing.assert_allclose(kept.picture, truth, atol=1e-3)

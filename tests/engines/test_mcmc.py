@@ -80,10 +80,11 @@ def test_the_trace_holds_the_chosen_coefficients_in_the_datas_units(noisy):
     method = Method("mcmc", iterations=30, burn_in=10, chains=2, trace_coefficients=(130, 400))
     result = denoise(1000 * noisy, method=method)
     assert result.trace["coefficients"].shape == (2, 20, 2)
+    # The picture, whose values are in the hundreds, has been through float32.
     expected = Wavelet(noisy.shape).analyse(result.picture)[[130, 400]]
-    np.testing.assert_allclose(result.trace["coefficients"].mean(axis=(0, 1)), expected)
+    np.testing.assert_allclose(result.trace["coefficients"].mean(axis=(0, 1)), expected, atol=1e-4)
     assert result.trace["noise_std"].mean() == pytest.approx(result.noise_std, rel=0.02)
-    assert 0.6 < result.diagnostics["acceptance_rate"] < 1
+    assert 0.3 < result.diagnostics["acceptance_rate"] < 0.7  # With the leaves it is over 0.8.
 
 
 def test_a_coefficient_that_does_not_exist_is_refused(noisy):

@@ -6,7 +6,7 @@ from scipy import stats
 
 from shm_cli.bases.wavelet import Wavelet
 from shm_cli.core.method import Method
-from shm_cli.engines.levy import summaries
+from shm_cli.engines.variational import summaries
 from shm_cli.numerics.gig import Gig
 from shm_cli.priors import coefficient_prior
 from shm_cli.priors.family import Children
@@ -43,7 +43,7 @@ def test_marginals_agree_with_summing_over_every_configuration():
         none = np.exp(-tree.spread(rates) * tree.widths(states))
         chosen = states, np.arange(tree.size)
         expected[chosen] += np.prod(np.where(states, 1 - none, none) * likelihood[chosen])
-    found = tree.marginals(np.array([0.0, 1.0]), law, likelihood)
+    found = tree.marginals(law(np.ones(1))[:, 0], law(np.array([0.2, 1])), likelihood)
     np.testing.assert_allclose(found, expected / expected.sum(axis=0))
 
 

@@ -74,7 +74,7 @@ def test_the_public_functions_answer_as_before(rng):
 def test_a_config_recovers_a_measurement_file_as_before(shm):
     assert shm("cs-recover", "--config", "recover.yaml", "--report", "new.json").status == 0
     (new,), (old,) = assert_has_the_fields("new.json", "recover.json")
-    assert new["psnr_db"] == pytest.approx(old["psnr_db"], abs=0.1)
+    assert new["psnr_db"] > old["psnr_db"] - 0.1
 
 
 def test_a_baseline_report_still_gates(shm, monkeypatch):

@@ -21,11 +21,13 @@ class Columns(NamedTuple):
         energy: The squared norm of each column.
         crosstalk: 0 if the columns are orthogonal, 1 if the entries are independent.
         finest: The coefficients of the finest diagonal band that do not reach into the padding.
+        inside: The share of each atom that lies within the picture.
     """
 
     energy: Array
     crosstalk: float
     finest: Array
+    inside: Array
 
 
 def describe_columns(design: Design, rng: Generator) -> Columns:
@@ -33,13 +35,13 @@ def describe_columns(design: Design, rng: Generator) -> Columns:
     inside = _share_inside(basis, rng)
     finest = np.flatnonzero((basis.band == len(basis.band_sizes) - 1) & (abs(inside - 1) < 1e-6))
     if operator.row_energy is not None and operator.count == operator.pixels:
-        return Columns(inside * operator.row_energy / design.gain**2, 0.0, finest)
+        return Columns(inside * operator.row_energy / design.gain**2, 0.0, finest, inside)
 
     probes = random_signs((_PROBES, design.count), rng)
     energy = _smooth(column_energies(design, probes), inside, basis.band)
-    _, spread = spectrum(design, probes[-1:])
+    _, spread = spectrum(operator, probes[-1:] / design.gain)
     crosstalk = float(np.clip(1 + spread - operator.ratio, 0, 1))
-    return Columns(np.maximum(energy, _UNSEEN), crosstalk, finest)
+    return Columns(np.maximum(energy, _UNSEEN), crosstalk, finest, inside)
 
 
 def _share_inside(basis: Basis, rng: Generator) -> Array:
@@ -49,7 +51,7 @@ def _share_inside(basis: Basis, rng: Generator) -> Array:
     total = np.zeros(basis.size)
     for _ in range(_PROBES):
         signs = random_signs(basis.size, rng)
-        total += signs * basis.analyse(basis.synthesise(signs))
+        total += signs * basis.analyse_each(basis.synthesise_each(signs))
     return np.clip(np.abs(total) / _PROBES, _UNSEEN, 1)
 
 

@@ -1,12 +1,11 @@
 """y = Ψ x + w + n, with a prior for each term."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
 
-from shm_cli.bases import make_basis
+from shm_cli.bases.base import Basis
 from shm_cli.core.method import Method
 from shm_cli.core.problem import Problem
 from shm_cli.engines.levy.columns import Columns, describe_columns
@@ -38,8 +37,7 @@ class Model:
     power: float
 
     @classmethod
-    def of(cls, problem: Problem, method: Method, rng: Generator) -> "Model":
-        basis = make_basis(problem.operator.picture_shape, method)
+    def of(cls, problem: Problem, basis: Basis, method: Method, rng: Generator) -> "Model":
         design = Design(problem.operator, basis, rng)
         readings = problem.readings / design.gain
         power = max(float(np.mean(readings**2)), 1e-12)
@@ -64,6 +62,8 @@ class Model:
         """A floor under σ²: the part of `leak` that reaches other coefficients, or rounding."""
         return max(self.columns.crosstalk * leak, 1e-10 * self.power)
 
-    def reported_noise_std(self, noise: float) -> float:
-        """In the problem's units. A level that the user gave is reported as given."""
-        return self.design.gain * math.sqrt(noise if self.noise is None else self.noise)
+    def noise_verdict(self, used: float) -> dict[str, bool]:
+        """For the diagnostics: whether a level that the user gave was raised beyond rounding."""
+        if self.noise is None:
+            return {}
+        return {"noise_std_raised": bool(used > 1.001 * max(self.noise, self.least_noise(0)))}

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,11 +16,15 @@ from shm_cli.engines.levy.model import Model
 from shm_cli.engines.loop import Step
 from shm_cli.engines.mcmc.mixing import judge_mixing
 from shm_cli.engines.mcmc.sampler import Sample, Sampler
-from shm_cli.engines.mcmc.start import first_sample, rough_fit
+from shm_cli.engines.mcmc.start import first_sample
+from shm_cli.engines.variational.learning import rough_fit
 from shm_cli.numerics.arrays import Array
 from shm_cli.priors.family import Limits
 
 _NOISE_FLOOR = 0.05  # Of the crosstalk. Steps are as long as σ, so with less a chain would freeze.
+
+# σ mixes slowest, and only products move it. With a small matrix they cost less than the scales.
+_CHEAP_ENTRIES, _CHEAP_PASSES = 1 << 23, 4
 
 
 class RunningMoments(NamedTuple):
@@ -46,12 +51,10 @@ class Chains:
         self,
         model: Model,
         method: Method,
-        std: bool,
         spread: Callable[..., Iterable],
         rng: Generator,
     ) -> None:
         self.model = model
-        self.std = std
         self.spread = spread
         self.count = method.chains
         self.iterations = method.sweeps
@@ -60,7 +63,9 @@ class Chains:
         self.traced = _traced_coefficients(model.design.basis, method)
         self.fit = rough_fit(model, rng)
         least = max(model.least_noise(_NOISE_FLOOR * self.fit.leak), model.noise or 0.0)
-        self.sampler = Sampler(model, Limits(1e-12 * model.power, 10 * model.power), least)
+        matrix = model.design.operator.dense
+        passes = _CHEAP_PASSES if matrix is not None and matrix.size <= _CHEAP_ENTRIES else 1
+        self.sampler = Sampler(model, Limits(1e-12 * model.power, 10 * model.power), least, passes)
 
     def init(self, rng: Generator) -> list[Chain]:
         return [self._start(own) for own in rng.spawn(self.count)]
@@ -87,10 +92,10 @@ class Chains:
         mixing = judge_mixing(trace)
         return Result(
             picture=picture,
-            noise_std=model.reported_noise_std(noise),
+            noise_std=model.design.gain * math.sqrt(noise),
             converged=mixing.mixed,
             predicted_mse=float(np.mean(variance)),
-            std=np.sqrt(variance) if self.std else None,
+            std=np.sqrt(variance),
             spikes=model.design.gain * spikes if model.spikes else None,
             warnings=mixing.warnings,
             diagnostics={
@@ -98,9 +103,11 @@ class Chains:
                 "burn_in": self.burn_in,
                 "acceptance_rate": float(acceptance),
                 **mixing.figures,
+                **model.noise_verdict(noise),
                 "trace_coefficients": self.traced,
             },
             trace=trace,
+            atoms=model.design.basis.atoms(),
         )
 
     def _start(self, rng: Generator) -> Chain:
@@ -118,7 +125,7 @@ class Chains:
         sampler, sample = self.sampler, chain.sample
         # A level that the user gave takes over halfway through burn-in, once the chain has cooled.
         if self.model.noise is not None and chain.sweeps >= self.burn_in // 2:
-            sampler = Sampler(self.model, None, sampler.least_noise)
+            sampler = replace(sampler, noise_prior=None)
             sample = sample._replace(noise=sampler.least_noise)
         sample, acceptance = sampler.sweep(sample, chain.rng)
         if chain.sweeps >= self.burn_in:

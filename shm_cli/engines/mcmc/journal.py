@@ -16,7 +16,7 @@ from shm_cli.engines.mcmc.chains import Chain
 from shm_cli.numerics.arrays import Array
 
 # Part of every name, so that a checkpoint with another layout is never found.
-_LAYOUT = 2
+_LAYOUT = 3
 
 
 def run_name(problem: Problem, method: Method, rng: Generator) -> str:

@@ -3,7 +3,7 @@
 The readings couple all the coefficients x. An auxiliary variable u ~ N(x, σ² (I − ΨᵀΨ)⁻¹) cancels
 that coupling: given u, each coefficient is simply seen once, at u + Ψᵀ(y − w − Ψu), with the noise
 σ². u itself is never drawn. It is reflected through x, which keeps its distribution and needs no
-square root of a matrix. So a sweep is exact at one product with Ψ and one with Ψᵀ.
+square root of a matrix. So a pass is exact at one product with Ψ and one with Ψᵀ.
 """
 
 import math
@@ -17,7 +17,7 @@ from shm_cli.engines.levy.model import Model
 from shm_cli.numerics.arrays import Array
 from shm_cli.priors.family import Limits, PseudoObservation, Scales
 
-_OVERRELAXATION = 0.93
+_OVERRELAXATION = 0.7  # More would carry the coefficients further, but σ moves only by friction.
 
 
 class Auxiliary(NamedTuple):
@@ -51,11 +51,13 @@ class Sampler:
     Attributes:
         noise_prior: The prior of σ², or None to hold σ² fixed.
         least_noise: Where that prior is cut off.
+        passes: How often x, u, w and σ² move for each update of the scales.
     """
 
     model: Model
     noise_prior: Limits | None
     least_noise: float
+    passes: int = 1
 
     def auxiliary_at(self, point: Array) -> Auxiliary:
         return Auxiliary(
@@ -64,37 +66,47 @@ class Sampler:
 
     def sweep(self, sample: Sample, rng: Generator) -> tuple[Sample, float]:
         """The next sample, and the share of the increments' proposals that was accepted."""
-        sample, acceptance = self._draw_coefficients(sample, rng)
+        seen = self._see(sample)
+        sample, deviation, acceptance = self._draw_scales(sample, seen, rng)
+        variance = self.model.variances(sample.scaling_variance, sample.details)
+        for number in range(self.passes):
+            if number:
+                seen = self._see(sample)
+                deviation = seen.unit_deviation(sample.coefficients, variance, rng)
+            coefficients = seen.values_at(_overrelax(deviation, rng), variance)
+            sample = self._reflect(sample._replace(coefficients=coefficients), rng)
+        return sample, acceptance
+
+    def _see(self, sample: Sample) -> PseudoObservation:
+        seen = sample.auxiliary.point + sample.auxiliary.gradient
+        if self.model.spikes is not None:
+            seen -= self.model.design.adjoint(sample.spikes)
+        return PseudoObservation(seen, sample.noise)
+
+    def _draw_scales(
+        self, sample: Sample, seen: PseudoObservation, rng: Generator
+    ) -> tuple[Sample, Array, float]:
+        """Also returns the coefficients' `unit_deviation` under them, and the acceptance rate."""
+        model, count = self.model, self.model.design.basis.scaling
+        scaling, details = sample.coefficients[:count], sample.coefficients[count:]
+        on_scaling, on_details = seen.split(count)
+        variance = float(model.scaling.given(count, np.sum(scaling**2)).draw(rng))
+        deviation = on_scaling.unit_deviation(scaling, np.full(count, variance), rng)
+        scales, of_details, acceptance = model.details.draw(
+            sample.details, details, on_details, rng
+        )
+        sample = sample._replace(scaling_variance=variance, details=scales)
+        return sample, np.concatenate([deviation, of_details]), acceptance
+
+    def _reflect(self, sample: Sample, rng: Generator) -> Sample:
+        """Move u, and with the residual that this gives, the spikes and the noise."""
         reflected = self.auxiliary_at(2 * sample.coefficients - sample.auxiliary.point)
         centre = sample.auxiliary.toward(reflected, 0.5)
         sample = self._draw_spikes(sample, centre.residual, rng)
         noise = self._draw_noise(sample, centre.residual - sample.spikes, rng)
         # σ² was drawn with (u − x)/σ held fixed, so u's distance scales with σ.
         auxiliary = centre.toward(reflected, math.sqrt(noise / sample.noise))
-        return sample._replace(auxiliary=auxiliary, noise=noise), acceptance
-
-    def _draw_coefficients(self, sample: Sample, rng: Generator) -> tuple[Sample, float]:
-        model = self.model
-        seen = sample.auxiliary.point + sample.auxiliary.gradient
-        if model.spikes is not None:
-            seen -= model.design.adjoint(sample.spikes)
-        count = model.design.basis.scaling
-        scaling, details = sample.coefficients[:count], sample.coefficients[count:]
-
-        observed = PseudoObservation(seen[:count], sample.noise)
-        scaling_variance = float(model.scaling.given(count, np.sum(scaling**2)).draw(rng))
-        variance = np.full(count, scaling_variance)
-        deviation = observed.unit_deviation(scaling, variance, rng)
-        scaling = observed.values_at(_overrelax(deviation, rng), variance)
-
-        observed = PseudoObservation(seen[count:], sample.noise)
-        scales, deviation, acceptance = model.details.draw(sample.details, details, observed, rng)
-        details = observed.values_at(_overrelax(deviation, rng), scales.variance)
-        return sample._replace(
-            coefficients=np.concatenate([scaling, details]),
-            scaling_variance=scaling_variance,
-            details=scales,
-        ), acceptance
+        return sample._replace(auxiliary=auxiliary, noise=noise)
 
     def _draw_spikes(self, sample: Sample, residual: Array, rng: Generator) -> Sample:
         if self.model.spikes is None or sample.spike_scales is None:

@@ -3,21 +3,9 @@
 import numpy as np
 from numpy.random import Generator
 
-from shm_cli.engines.levy.model import Model
-from shm_cli.engines.levy.summaries import gig_mean
 from shm_cli.engines.mcmc.sampler import Sample, Sampler
-from shm_cli.engines.variational import Fit, Variational
+from shm_cli.engines.variational.iteration import Fit
 from shm_cli.priors.family import PseudoObservation
-
-_ITERATIONS = 40
-
-
-def rough_fit(model: Model, rng: Generator) -> Fit:
-    engine = Variational(model, gig_mean, _ITERATIONS)
-    fit = engine.init(rng)
-    for _ in range(_ITERATIONS):
-        fit, _ = engine.step(fit, rng)
-    return fit
 
 
 def first_sample(sampler: Sampler, fit: Fit, rng: Generator) -> Sample:

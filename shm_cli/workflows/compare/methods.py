@@ -54,6 +54,12 @@ class ComparedMethod:
             method = replace(method, **chosen)
             if baseline is not None and "burn_in" in known:
                 chain_length(baseline, method)
+            if method.basis == "learned" and baseline is not None:
+                raise UsageError(
+                    "a baseline cannot learn a basis; add +basis=dct or +basis=wavelet"
+                )
+            if method.basis == "learned" and method.trace_coefficients:
+                raise UsageError("a learned basis has no true coefficients to plot a trace against")
         except UsageError as error:
             raise UsageError(f"method {text!r}: {error}") from error
         return cls(text, baseline, method)
