@@ -64,7 +64,18 @@ def load(path):
     return readers.get(kind, lambda path: np.asarray(Image.open(path)))(path)
 
 
-@pytest.mark.parametrize("suffix", WRITTEN)
+@SEEDED
+@given(st.tuples(st.integers(2, 9), st.integers(2, 9)), st.sampled_from(TYPES), st.integers(0, 999))
+def test_round_trip_of_cfl_which_has_only_float32_and_no_axes_of_one(folder, shape, dtype, seed):
+    data = random_array(seed, shape, dtype)
+    np.save(folder / "in.npy", data)
+    copy(folder / "in.npy", folder / "out.cfl")
+    stored = np.fromfile(folder / "out.cfl", "<c8").reshape(shape, order="F")
+    np.testing.assert_equal(stored, data.astype(np.float32))
+    np.testing.assert_equal(open_picture(folder / "out.cfl").read(), stored.real)
+
+
+@pytest.mark.parametrize("suffix", [suffix for suffix in WRITTEN if suffix != ".cfl"])
 @SEEDED
 @given(shapes, st.sampled_from(TYPES), st.integers(0, 999))
 def test_round_trip_of_any_type(folder, suffix, shape, dtype, seed):
