@@ -1,6 +1,8 @@
 """What a user would run in place of the default engine, and the pictures to run it on."""
 
+import itertools
 import sys
+import timeit
 from pathlib import Path
 
 import imageio.v3 as iio
@@ -69,6 +71,27 @@ def bm3d_amp(matrix, readings, shape, steps=20):
         echo = np.float32(divergence / len(readings)) * residual
         residual = (readings - matrix @ estimate.astype(np.float32).ravel() + echo).astype("f4")
     return estimate
+
+
+def ffdnet_seconds(shape):
+    """A pass: ONNX Runtime's best time for 15 layers of 64 channels at half resolution."""
+    import onnxruntime
+    from onnx import TensorProto, helper, numpy_helper
+
+    rng, widths, nodes, kernels = np.random.default_rng(0), [5, *[64] * 14, 4], [], []
+    for n, (inputs, outputs) in enumerate(itertools.pairwise(widths)):
+        kernel = rng.normal(0, (2 / 9 / inputs) ** 0.5, (outputs, inputs, 3, 3)).astype(np.float32)
+        kernels.append(numpy_helper.from_array(kernel, f"kernel{n}"))
+        nodes.append(helper.make_node("Conv", [f"x{n}", f"kernel{n}"], [f"sum{n}"], pads=[1] * 4))
+        nodes.append(helper.make_node("Relu", [f"sum{n}"], [f"x{n + 1}"]))
+    ends = (
+        [helper.make_tensor_value_info(name, TensorProto.FLOAT, None)] for name in ("x0", "sum14")
+    )
+    graph = helper.make_graph(nodes[:-1], "ffdnet", *ends, kernels)
+    model = helper.make_model(graph, opset_imports=[helper.make_opsetid("", 17)], ir_version=8)
+    session = onnxruntime.InferenceSession(model.SerializeToString())
+    planes = rng.standard_normal((1, 5, shape[0] // 2, shape[1] // 2), np.float32)
+    return min(timeit.repeat(lambda: session.run(None, {"x0": planes}), number=1, repeat=3))
 
 
 def switching_median(spiky, threshold):

@@ -41,7 +41,10 @@ class SlidingDct(nn.Module):
         return (blocks @ self.atoms.flatten(1).T).permute(0, 3, 1, 2)
 
     def synthesise(self, coefficients: Tensor, weight: Tensor) -> Tensor:
-        total = self._overlap(coefficients * weight, self.atoms * self.window)
+        if self.training:
+            total = self._overlap(coefficients * weight, self.atoms * self.window)
+        else:
+            total = self._overlap_by_axes(coefficients * weight)
         return total / self._overlap(weight, self.window)
 
     def _overlap(self, values: Tensor, atoms: Tensor) -> Tensor:
@@ -49,6 +52,16 @@ class SlidingDct(nn.Module):
         cells = functional.pixel_unshuffle(atoms, STRIDE).transpose(0, 1).flip(2, 3)
         picture = functional.pixel_shuffle(functional.conv2d(values, cells, padding=2), STRIDE)
         return picture[..., 1:-1, 1:-1]
+
+    def _overlap_by_axes(self, values: Tensor) -> Tensor:
+        """The same sums, down and then across, in a third of the arithmetic."""
+        atoms = scipy.fft.dct(np.eye(BLOCK), norm="ortho", axis=0) * np.kaiser(BLOCK, 2)
+        cells = atoms.reshape(BLOCK, -1, STRIDE)[:, ::-1].transpose(2, 0, 1)
+        down = torch.tensor(np.kron(cells, np.eye(BLOCK)[..., None]), dtype=torch.float32)
+        across = torch.tensor(np.kron(np.eye(STRIDE)[..., None], cells), dtype=torch.float32)
+        values = functional.conv2d(values, down[..., None], padding=(2, 0))
+        values = functional.conv2d(values, across[:, :, None], padding=(0, 2))
+        return functional.pixel_shuffle(values, STRIDE)[..., 1:-1, 1:-1]
 
 
 class Residual(nn.Module):

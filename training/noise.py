@@ -9,8 +9,8 @@ the level is a function of brightness.
 import torch
 from torch import Tensor, nn
 
-BANDS, TRAITS, KNOTS = 64, 9, 10
-WIDTH, POOLED, ROUNDS = 80, 24, 3
+BANDS, TRAITS, KNOTS = 64, 18, 10
+WIDTH, POOLED, ROUNDS = 96, 24, 3
 
 
 def _perceptron(inputs: int, hidden: int, outputs: int) -> nn.Sequential:

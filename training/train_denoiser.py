@@ -1,5 +1,7 @@
 """Fit the denoiser to simulated detectors by squared error alone, and its heads by likelihood."""
 
+from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +12,7 @@ from torch.nn import functional
 
 from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.filters import cosines, smooth
-from training import camera, detectors
+from training import camera, detectors, synthetic
 from training.crops import Crops
 from training.denoiser import Denoiser, Exit
 from training.detectors import Exposure
@@ -61,15 +63,30 @@ def train(crops: Crops, steps: int, rng: Generator) -> Denoiser:
 
 
 def export(network: Denoiser, folder: Path) -> None:
-    """Save the first stage as `quick` and all three as `full`, each with and without a guide."""
-    plane = torch.ones(1, 1, 32, 32)
+    """Save the first stage as `quick` and all three as `full`, each with and without a guide.
+
+    Large pictures get `full` in 8 bits.
+    """
+    plane, folder = torch.ones(1, 1, 32, 32), folder / "denoisers" / "weights"
     plain = {"noisy": plane, "variance": plane, "spectrum": torch.ones(1, 64, 1, 1)}
     plain["gain"] = torch.zeros(1, 1, 1, 1)
-    for name, stages in (("quick", 1), ("full", 3)):
-        for suffix, inputs in (("", plain), ("-guided", {**plain, "guide": plane})):
-            sizes = {key: [2, 3] for key in inputs if inputs[key] is plane}
-            path = folder / "denoisers" / "weights" / f"{name}{suffix}.onnx"
-            write_onnx(Exit(network, stages), inputs, ["mean", "uncertainty"], sizes, path)
+    for suffix, inputs in (("", plain), ("-guided", {**plain, "guide": plane})):
+        sizes = {key: [2, 3] for key in inputs if inputs[key] is plane}
+        examples = [{key: each[key] for key in inputs} for each in _calibration()]
+        for name, stages, calibration in (("quick", 1, []), ("full", 3, []), ("8bit", 3, examples)):
+            path, outputs = folder / f"{name}{suffix}.onnx", ["mean", "uncertainty"]
+            write_onnx(Exit(network, stages), inputs, outputs, sizes, path, calibration)
+
+
+def _calibration() -> Iterator[dict[str, Array]]:
+    """Synthetic scenes through each detector, at levels from the lowest to the highest."""
+    rng = np.random.default_rng(0)
+    for level, detector in product(np.geomspace(0.002, 0.5, 5), DETECTORS):
+        scene = synthetic.dead_leaves(rng)[:SIDE, :SIDE].astype(np.float32)
+        clean, *inputs = (each.numpy() for each in _tensors([detector(scene, level, rng)]))
+        yield dict(
+            zip(("noisy", "variance", "spectrum", "gain", "guide"), (*inputs, clean), strict=True)
+        )
 
 
 def _head_loss(uncertainty: Tensor, error: Tensor, noise: Tensor, variance: Tensor) -> Tensor:

@@ -15,17 +15,16 @@ from shm_cli.noise import patches
 from shm_cli.noise.features import features
 from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.filters import cosines, smooth
-from training import camera, detectors
+from training import camera, detectors, textures
 from training.crops import Crops
 from training.export import write_onnx
 from training.noise import TRAITS, NoiseNetwork
 from training.optimise import optimise
 
-STEPS = 6500
-BATCH, SCENES_A_STEP = 32, 2.4
+STEPS = 10_000
+BATCH, SCENES_A_STEP = 32, 2.0
 # The sides of the pictures, how common each is, and how many of its patches a step sees.
 SIZES = {32: (0.06, 9), 64: (0.14, 36), 112: (0.35, 80), 176: (0.45, 96)}
-OVERESTIMATE = 1.3  # Too high a level destroys detail, which is worse than leaving noise.
 
 
 class Example(NamedTuple):
@@ -75,25 +74,25 @@ def _loss(network: NoiseNetwork, *batch: Tensor) -> Tensor:
     in_bands = torch.log((spectrum.exp() + 0.03) / (true_spectrum + 0.03))
     error = (level - true_level)[:, :, None] + in_bands[:, None]
     weight = torch.sqrt(true_spectrum + 0.3)
-    size = torch.maximum(OVERESTIMATE * error, -error).mean(1)
+    size = error.abs().mean(1)
     size = (size * weight).sum(1) / weight.sum(1)
     return (
-        2 * torch.sqrt(size + 0.02).mean()
+        (2 * torch.sqrt(size + 0.02) + 0.2 * size).mean()
         + 0.3 * functional.binary_cross_entropy_with_logits(verdict[:, :3], kind)
         + 0.05 * (verdict[:, 3] + size.detach() * torch.exp(-verdict[:, 3])).mean()
     )
 
 
 def _examples(crops: Crops, side: int, rng: Generator) -> Iterator[Example]:
-    planes = _photograph(crops, side, rng) if rng.random() < 0.2 else [_frame(crops, side, rng)]
-    for noisy, brightness, variance, spectrum, kind in planes:
+    planes = _photograph(crops, side, rng) if rng.random() < 0.22 else [_frame(crops, side, rng)]
+    for noisy, brightness, sibling, variance, spectrum, kind in planes:
         trust = np.ones_like(noisy)
         if rng.random() < 0.12:  # Spikes, with their neighbours standing in.
             trust = (rng.random(noisy.shape) > rng.uniform(0, 0.25)).astype(float)
             noisy = np.where(trust, noisy, smooth(noisy * trust) / (smooth(trust) + 1e-9))
         corners = patches.telling(noisy, trust, 160)
         if len(corners.rows) >= 4:
-            inputs, unit = features(patches.describe(noisy, trust, corners, brightness))
+            inputs, unit = features(patches.describe(noisy, trust, corners, brightness, sibling))
             level = np.log(corners.cut(variance).mean(axis=(1, 2)) / unit)
             fields = *inputs, level, spectrum, np.array(kind)
             yield Example(*(field.astype(np.float16) for field in fields))
@@ -101,24 +100,38 @@ def _examples(crops: Crops, side: int, rng: Generator) -> Iterator[Example]:
 
 def _photograph(crops: Crops, side: int, rng: Generator) -> Iterator[tuple]:
     """A channel of a camera's picture, its brightness, and one of its colour differences."""
-    small = round(side / rng.choice([1, rng.uniform(1, 2.5)]))
+    small = round(side / rng.choice([1, rng.uniform(1, 2), rng.uniform(1.5, 3.5)]))
     scene = torch.tensor(crops.colour(small, rng).copy())[None]
     scene = functional.interpolate(scene, (side, side), mode="bicubic")[0].clamp(0, 1).numpy()
-    clean, noisy = camera.photograph(scene * _texture(side, rng), rng)
-    luma = noisy.mean(axis=0)
-    for row in (np.eye(3)[rng.integers(3)], cosines(3)[0], cosines(3)[rng.integers(1, 3)]):
+    scene = scene * np.clip(textures.any_texture(side, rng), 0, 1) if rng.random() < 0.25 else scene
+    clean, noisy = camera.photograph(scene, rng)
+    if rng.random() < 0.4:  # Blotches of colour, which a camera's own denoising leaves.
+        noise, width = noisy - clean, rng.uniform(1.2, 5)
+        blotches = gaussian_filter(rng.standard_normal(noise.shape), (0, width, width))
+        size = np.sqrt(smooth(np.mean(noise**2, axis=0), 12)) * rng.uniform(0.1, 0.6)
+        noisy = np.round(255 * (noisy + size * blotches / blotches.std()).clip(0, 1)) / 255
+    if rng.random() < 0.4:  # A print's look: black is crushed, and the middle tones are steeper.
+        black, power = rng.uniform(0, 0.15), rng.uniform(1, 1.6)
+        clean, noisy = ((each - black).clip(0) ** power / (1 - black) for each in (clean, noisy))
+        noisy = np.round(255 * noisy.clip(0, 1)) / 255
+    luma, _, magenta = np.tensordot(cosines(3), noisy, axes=1)
+    rows = np.eye(3)[rng.integers(3)], cosines(3)[0], cosines(3)[rng.integers(1, 3)]
+    for row, sibling in zip(rows, (None, magenta, luma), strict=True):
         truth, plane = np.tensordot(row, clean, axes=1), np.tensordot(row, noisy, axes=1)
-        brightness = plane if row.max() == 1 else luma
+        brightness = plane if sibling is None else luma
         exposure = detectors.measured(truth, plane, smooth(brightness, 4))
-        yield plane, brightness, exposure.variance, exposure.spectrum, (False, False, False)
+        yield plane, brightness, sibling, exposure.variance, exposure.spectrum, (False,) * 3
 
 
 def _frame(crops: Crops, side: int, rng: Generator) -> tuple:
     """A detector's frame: noise that is white or not, and that grows with brightness or not."""
-    white, constant = rng.random() < 0.7, rng.random() < 0.55
+    white, constant = rng.random() < 0.75, rng.random() < 0.55
     factor = np.exp(rng.uniform(0, 2)) if rng.random() < (0.15 if constant else 0.5) else 1
-    clean = (crops.magnified(side, factor, rng) * _texture(side, rng)).clip(0).astype(float)
-    level = np.exp(np.interp(rng.random(), (0, 0.12, 0.93, 1), np.log((0.3, 2.5, 50, 150)))) / 255
+    clean = crops.magnified(side, factor, rng).clip(0).astype(float)
+    if rng.random() < 0.35:  # A texture that covers the scene, or is all of it.
+        clean = rng.choice([0, 0.3, 1]) * (clean - 0.6) + 0.6
+        clean = (clean * textures.any_texture(side, rng)).clip(0)
+    level = np.exp(np.interp(rng.random(), (0, 0.15, 0.93, 1), np.log((0.15, 2.5, 50, 150)))) / 255
     if constant:
         variance = np.full_like(clean, level**2)
         noise = level * rng.standard_normal(clean.shape)
@@ -131,7 +144,7 @@ def _frame(crops: Crops, side: int, rng: Generator) -> tuple:
     noisy = clean + noise
     if rng.random() < 0.3 and np.sqrt(variance.min()) > 1.5 / 255:
         noisy = np.round(255 * noisy.clip(0, max(1, clean.max()))) / 255
-    return noisy, noisy, variance, spectrum, (white, constant, True)
+    return noisy, noisy, None, variance, spectrum, (white, constant, True)
 
 
 def _counts(clean: Array, gain: float, rng: Generator) -> tuple[Array, Array, Array]:
@@ -149,23 +162,13 @@ def _counts(clean: Array, gain: float, rng: Generator) -> tuple[Array, Array, Ar
     return clean, noise, gain * (1 + excess) * clean + read_noise**2
 
 
-def _texture(side: int, rng: Generator) -> Array:
-    """Mostly 1. At times a weave or grain that covers the whole scene, and is not noise."""
-    if rng.random() > 0.12:
-        return np.ones((side, side))
-    octaves = [
-        width ** rng.uniform(0.5, 1.2) * gaussian_filter(rng.standard_normal((side, side)), width)
-        for width in rng.uniform(0.6, 1.2) * np.array([1, 2, 4, 8])
-    ]
-    field = np.sum(octaves, axis=0)
-    return np.exp(rng.uniform(0.05, 0.4) * np.tanh(field / field.std()) - 0.1)
-
-
 def _power(side: int, rng: Generator) -> Array:
-    if rng.random() < 0.2:
-        return detectors.random_power(side, rng)
     power = detectors.grain(side, np.exp(rng.uniform(-1.3, 0.45)), rng)
-    if rng.random() < 0.2:  # A scanner's amplifier smears the noise along each line.
+    if rng.random() < 0.15:  # A power law, or the halo that sharpening leaves.
+        radius = np.hypot(*np.meshgrid(*[2 * np.pi * np.fft.fftfreq(side)] * 2))
+        power = (radius + rng.uniform(0.2, 0.6)) ** rng.uniform(-2.5, 1)
+        power /= power.mean()
+    elif rng.random() < 0.2:  # A scanner's amplifier smears the noise along each line.
         power = power[:1].repeat(side, axis=0) / power[0].mean()
     floor = rng.choice([0, np.exp(rng.uniform(-6, 0))])
     return (power + floor) / (1 + floor)

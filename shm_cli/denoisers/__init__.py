@@ -8,5 +8,5 @@ from shm_cli.denoisers.base import Prior
 
 
 def make_prior(name: str, effort: str = "full") -> Prior:
-    prior: Prior = load("denoisers", DENOISERS[name])(effort)
-    return prior
+    prior: Prior = load("denoisers", DENOISERS[name])()
+    return prior.at(effort)

@@ -1,6 +1,7 @@
 """What a denoiser is told, and what it gives."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -10,7 +11,6 @@ from shm_cli.numerics.arrays import Array
 # An engine's picture has a contrast of about 1, and float32 cannot show much less beside it.
 LEAST_LEVEL = 1e-4
 _LEAST_BAND = 1e-4
-_VIEWS = {"fast": 1, "full": 4, "best": 8}
 
 
 class Levels(NamedTuple):
@@ -70,15 +70,25 @@ class Prior:
     Attributes:
         quick: Good enough while the picture is still far off.
         full: The best.
-        views: How many views the last estimates average over.
+        views: How many views the last estimates average over, at most.
+        pixels: How many pixels those views may have in all.
+        multiscale: Whether the last estimate takes in one of the picture at half its size.
         learned: Whether weights may be used, to infer the noise and to find spikes too.
     """
 
     quick: Denoiser
     full: Denoiser
-    views: int
     learned: bool
+    views: int = 1
+    pixels: float = math.inf
+    multiscale: bool = False
 
+    def at(self, effort: str) -> "Prior":
+        if effort == "fast":
+            return replace(self, full=self.quick)
+        if effort == "best":
+            return replace(self, views=8, multiscale=True)
+        return replace(self, views=4, pixels=2**20, multiscale=True)
 
-def views_for(effort: str) -> int:
-    return _VIEWS[effort]
+    def views_of(self, pixels: int) -> int:
+        return max(int(min(self.views, self.pixels / pixels)), 1)

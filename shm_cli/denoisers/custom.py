@@ -24,7 +24,7 @@ class CustomDenoiser:
     scale: float
 
     def as_prior(self) -> Prior:
-        return Prior(self, self, views=1, learned=True)
+        return Prior(self, self, learned=True)
 
     def __call__(
         self, noisy: Array, levels: Levels, views: range = range(1), guide: Array | None = None

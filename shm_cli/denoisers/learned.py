@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from shm_cli.denoisers.base import Estimate, Levels, Prior, views_for
+from shm_cli.denoisers.base import Estimate, Levels, Prior
 from shm_cli.denoisers.tiling import Tiled
 from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.networks import load_network
@@ -13,10 +13,10 @@ from shm_cli.numerics.networks import load_network
 WEIGHTS = Path(__file__).parent / "weights"
 
 
-def make(effort: str) -> Prior:
+def make() -> Prior:
     """The `quick` network is the first stage of the `full` one."""
-    quick, full = (Tiled(partial(_denoise_tile, name)) for name in ("quick", "full"))
-    return Prior(quick, quick if effort == "fast" else full, views_for(effort), learned=True)
+    quick, full, in_8_bits = (partial(_denoise_tile, name) for name in ("quick", "full", "8bit"))
+    return Prior(Tiled(quick), Tiled(full, in_8_bits), learned=True)
 
 
 def _denoise_tile(name: str, tile: Array, levels: Levels, guide: Array | None) -> Estimate:

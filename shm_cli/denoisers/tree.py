@@ -8,7 +8,7 @@ Each of two rounds is one variational update of the scales, the variances and th
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from shm_cli.denoisers.base import Estimate, Levels, Prior, views_for
+from shm_cli.denoisers.base import Estimate, Levels, Prior
 from shm_cli.denoisers.tiling import Tiled
 from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.filters import cosines
@@ -32,9 +32,9 @@ def _relatives() -> Array:
 _RELATIVES = _relatives()
 
 
-def make(effort: str) -> Prior:
+def make() -> Prior:
     denoiser = Tiled(_denoise_tile)
-    return Prior(denoiser, denoiser, views_for(effort), learned=False)
+    return Prior(denoiser, denoiser, learned=False)
 
 
 def _denoise_tile(tile: Array, given: Levels, guide: Array | None) -> Estimate:

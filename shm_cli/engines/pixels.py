@@ -8,6 +8,7 @@ from numpy.random import Generator
 
 from shm_cli.core.result import Result
 from shm_cli.denoisers.base import LEAST_LEVEL, Levels, Prior
+from shm_cli.denoisers.ensemble import best_estimate
 from shm_cli.denoisers.jacobian import posterior_variance
 from shm_cli.engines.loop import Step
 from shm_cli.noise.residual import residual_power
@@ -56,12 +57,23 @@ class Pixels:
         self.share = float(problem.trust.mean())
         self.excess: Array | float = 0.0  # The variance that a stand-in has beyond the noise's.
         self.schedule: list[float] = []
-        if problem.trust.min() < 1:
+        self.held = problem.trust  # How far each pixel is held to its first value.
+        if np.ndim(problem.spread):
             beyond = np.maximum(problem.spread - problem.levels.variance, 0)
             # The denoiser sees further than a prediction does, and removes over half of its error.
             self.excess = excess = 0.4 * (1 - problem.trust) * beyond
-            self.schedule = _schedule(problem.trust < 0.5, excess)
+            # A prediction that is as good as a reading needs no refining.
+            sureness = problem.levels.variance / (problem.levels.variance + beyond)
+            self.held = np.maximum(problem.trust, sureness**2 * _holes(problem.trust))
+            self.schedule = _schedule((problem.trust < 0.5) & (problem.spread > 0), excess)
         self.iterations = min(iterations, max(len(self.schedule), 1))
+
+    @property
+    def work(self) -> float:
+        """How many pixels the denoiser will see in all."""
+        views = self.prior.views_of(self.problem.filled.size)
+        halved = self.prior.multiscale * ((views + 1) // 2) / 4
+        return self.problem.filled.size * (len(self.schedule[: self.iterations]) + views + halved)
 
     def init(self, rng: Generator) -> State:
         return State(self.problem.filled, tuple(self.schedule))
@@ -71,14 +83,18 @@ class Pixels:
             return state, Step(0.0, converged=True)
         (level, *rest), problem = state.levels, self.problem
         levels, view = _at_least(problem.levels, level**2), range(len(rest), len(rest) + 1)
-        mean = self.prior.full(state.filled, levels, view, problem.guide).mean
-        move = RELAXATION * (mean + problem.trust * (problem.filled - mean) - state.filled)
+        large = state.filled.size > self.prior.pixels
+        denoiser = self.prior.quick if large else self.prior.full
+        mean = denoiser(state.filled, levels, view, problem.guide).mean
+        move = RELAXATION * (mean + self.held * (problem.filled - mean) - state.filled)
         change = math.sqrt(mean_square(move))
         return State(state.filled + move, tuple(rest)), Step(change, converged=not rest)
 
     def finish(self, state: State, rng: Generator) -> Result:
         denoiser, levels = self.prior.full, self.problem.levels
-        estimate = denoiser(state.filled, levels, range(self.prior.views), self.problem.guide)
+        estimate = best_estimate(
+            self.prior, self._evenly_noisy(state.filled, rng), levels, self.problem.guide
+        )
         variance = posterior_variance(denoiser, state.filled, levels, estimate, rng, self.std)
         trust = self.problem.trust
         residual = residual_power(state.filled, trust, levels, estimate._replace(variance=variance))
@@ -93,6 +109,23 @@ class Pixels:
             std=np.sqrt(variance) if self.std else None,
             diagnostics={"std_calibrated": self.share > 0.8, "residual": residual},
         )
+
+    def _evenly_noisy(self, filled: Array, rng: Generator) -> Array:
+        """With noise in the holes. Beside a smooth area, real noise would look like texture."""
+        if self.share == 1 or self.problem.levels.spectrum is not None:
+            return filled
+        holes = _holes(self.problem.trust)
+        if not holes.any():
+            return filled
+        level = np.sqrt(np.broadcast_to(self.problem.levels.variance, holes.shape)[holes])
+        filled = filled.copy()
+        filled[holes] += level * rng.standard_normal(len(level))
+        return filled
+
+
+def _holes(trust: Array) -> Array:
+    """The missing pixels that are not merely scattered."""
+    return dilate(~dilate(trust > 0.5))
 
 
 def _at_least(levels: Levels, least: float) -> Levels:

@@ -14,6 +14,7 @@ Extent = tuple[float, float]
 
 # Floats that never reach this are in some small unit, not a dark picture on a scale of 0 to 1.
 _DIMMEST_WHITE = 0.05
+_PIECE = 2**17
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,8 @@ class Levels:
         """Floats unclipped, integers rounded and clipped. NaN has no integer, and becomes 0."""
         if self.dtype.kind in "fc":
             return values.astype(self.dtype, copy=False)
+        if np.size(values) > _PIECE and len(values) > 1:  # So that no copy is the picture's size.
+            return np.concatenate([self.encode(half) for half in np.array_split(values, 2)])
         values = np.asarray(values, dtype=np.float64)
         if self.stretch:
             span = self.stretch.high - self.stretch.low

@@ -104,10 +104,13 @@ class PictureWriter:
                     self._rest.close()
 
     def add(self, frame: Array) -> None:
-        """Take the next frame, in the data's units. A real format gets the magnitude."""
+        """Take the next frame, in the data's units. A real format gets the magnitude.
+
+        The frame may be kept without a copy, so it must not be changed afterwards.
+        """
         if np.iscomplexobj(frame) and not self._format.complex:
             frame = np.abs(frame)
-        frame = np.array(frame, dtype=complex if np.iscomplexobj(frame) else float, order="C")
+        frame = np.asarray(frame, dtype=complex if np.iscomplexobj(frame) else float, order="C")
         low, high = finite_extent(frame.real)
         self._low, self._high = min(self._low, low), max(self._high, high)
         if self._count == 0:

@@ -13,6 +13,7 @@ from shm_cli.instruments.trace import trace_hint
 from shm_cli.numerics.arrays import Array, Shape
 from shm_cli.operators.base import Operator
 from shm_cli.operators.dense import Dense
+from shm_cli.operators.hadamard import OrderedHadamard
 from shm_cli.operators.patterns import as_matrix
 from shm_cli.operators.recognise import hadamard_rows
 
@@ -74,8 +75,4 @@ class MatrixDevice(Device):
 def _operator(stack: Array) -> Operator:
     shape, gain = (stack.shape[1], stack.shape[2]), float(stack[0, 0, 0])
     rows = hadamard_rows(stack, -gain, gain)
-    if rows is None:
-        return Dense(as_matrix(stack), shape)
-    from shm_cli.operators.hadamard import OrderedHadamard  # Other patterns do not wait for numba.
-
-    return OrderedHadamard(shape, rows, gain)
+    return Dense(as_matrix(stack), shape) if rows is None else OrderedHadamard(shape, rows, gain)

@@ -5,6 +5,7 @@ without weights from the finest detail of the calm ones. The simplest function o
 fits them is the noise level function.
 """
 
+import math
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -22,6 +23,7 @@ from shm_cli.numerics.networks import load_network
 WEIGHTS = Path(__file__).parent / "weights" / "noise.onnx"
 FEWEST_PATCHES, MOST_FILLED = 9, 0.3
 KNOTS = 10
+MARGIN, LEAST_DOUBT = 2.5, 0.12
 _FINE = np.add(*np.divmod(np.arange(64), 8)) >= 8
 
 
@@ -31,6 +33,7 @@ class Evidence(NamedTuple):
     Attributes:
         variance: The noise's, in each patch.
         constant: Whether it is the same in all, but for chance.
+        doubt: The expected error of a log variance.
     """
 
     variance: Array
@@ -50,16 +53,20 @@ def infer(observed: Observed, prior: Prior) -> Noise:
         noise = Noise.white(float(np.exp(np.log(evidence.variance).mean())))
     else:
         return white.infer(observed, prior)
-    return replace(noise, spectrum=evidence.spectrum, doubt=evidence.doubt)
+    if evidence.spectrum is None:
+        return noise
+    # Correlated noise looks like texture, and in doubt the network takes it for texture.
+    margin = math.exp(MARGIN * max(evidence.doubt - LEAST_DOUBT, 0))
+    return replace(noise.times(margin), spectrum=evidence.spectrum)
 
 
 def sample(observed: Observed) -> Patches | None:
     """The patches that tell of the noise, or None if there are too few, or they lack too much."""
-    plane, trust, brightness, expected = observed
+    plane, trust, brightness, sibling, expected = observed
     corners = telling(plane, trust)
     if len(corners.rows) < FEWEST_PATCHES:
         return None
-    patches = describe(plane, trust, corners, brightness)
+    patches = describe(plane, trust, corners, brightness, sibling)
     if patches.filled.mean() > MOST_FILLED:
         return None
     known = corners.cut(np.broadcast_to(expected, plane.shape)).mean(axis=(1, 2))

@@ -35,6 +35,7 @@ def describe(
         "gain": scale * noise.gain or None,
         "offset": centre + scale * float(dark[0]) if noise.gain else None,
         "read_noise": scale * math.sqrt(max(read_variance, 0)) if noise.gain else None,
+        "by_place": noise.pixels is not None,
         "row_std": scale * math.sqrt(noise.rows),
         "column_std": scale * math.sqrt(noise.columns),
         "brightness": (centre + scale * brightness).tolist(),

@@ -11,6 +11,7 @@ from shm_cli.noise.model import Noise, Observed
 from shm_cli.noise.options import NoiseOptions
 from shm_cli.noise.patches import grid
 from shm_cli.noise.stripes import row_offsets
+from shm_cli.noise.uneven import variance_by_place
 
 
 def infer(observed: Observed, model: str, prior: Prior) -> Noise:
@@ -39,6 +40,8 @@ def find_noise(observed: Observed, options: NoiseOptions, prior: Prior) -> Noise
         noise = replace(Noise.white(float(pixels.mean())), pixels=pixels, spectrum=found.spectrum)
     else:
         noise = infer(observed, options.model, prior)
+        if options.model == "auto" and options.gain is None and prior.learned:
+            noise = _by_place(observed, noise)
     if options.gain is not None:
         line = Noise.photon(options.gain, _constant(observed, noise, options.gain, options))
         noise = replace(line, spectrum=noise.spectrum)
@@ -46,6 +49,17 @@ def find_noise(observed: Observed, options: NoiseOptions, prior: Prior) -> Noise
     if options.noise_std is None:
         return noise
     return noise.times(options.noise_std**2 / (noise.mean_variance(plane) or 1))
+
+
+def _by_place(observed: Observed, noise: Noise) -> Noise:
+    """`noise`, with a level for each pixel if its place matters beside its brightness."""
+    if noise.spectrum is not None or not noise.variance.any():
+        return noise
+    expected = noise.variance_in(observed.plane)
+    factor = variance_by_place(observed._replace(expected=expected))
+    if factor is None:
+        return noise
+    return replace(noise.times(float(factor.mean())), pixels=factor * np.float32(expected))
 
 
 def _is_drawn(observed: Observed) -> bool:

@@ -19,12 +19,14 @@ class Observed(NamedTuple):
         plane: float32, with predictions standing in for missing pixels and spikes.
         trust: 1 at a pixel that was measured, and 0 at a stand-in.
         brightness: The plane that the level may depend on, if it is another.
+        sibling: Another component of the same colour picture.
         expected: Each pixel's variance as far as it is known. The noise is found as a factor on it.
     """
 
     plane: Array
     trust: Array
     brightness: Array | None = None
+    sibling: Array | None = None
     expected: Array | float = 1.0
 
 
@@ -39,7 +41,6 @@ class Noise:
         pixels: Each pixel's variance, if that is known. It takes the function's place.
         rows: The variance of the offsets that whole rows share.
         columns: The same for columns.
-        doubt: The expected error of a log variance, if the model can tell.
     """
 
     brightness: Array
@@ -48,7 +49,6 @@ class Noise:
     pixels: Array | None = None
     rows: float = 0.0
     columns: float = 0.0
-    doubt: float = 0.0
 
     @classmethod
     def white(cls, variance: float) -> "Noise":
@@ -97,4 +97,5 @@ class Noise:
     def times(self, factor: float) -> "Noise":
         """The same with every variance multiplied by `factor`."""
         rows, columns = factor * self.rows, factor * self.columns
-        return replace(self, variance=factor * self.variance, rows=rows, columns=columns)
+        pixels = None if self.pixels is None else np.float32(factor) * self.pixels
+        return Noise(self.brightness, factor * self.variance, self.spectrum, pixels, rows, columns)

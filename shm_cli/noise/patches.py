@@ -13,6 +13,10 @@ SIDE = 16
 MOST = 1024
 _ATOMS = np.kron(cosines(8), cosines(8)).astype(np.float32)
 _OCTAVES = (np.add(*np.divmod(np.arange(64), 8))[:, None] + 3) // 4 == np.arange(1, 4)
+_WINDOW = np.outer(*[np.hanning(SIDE + 2)[1:-1]] * 2).astype(np.float32)
+_RADII = np.hypot(*np.meshgrid(np.fft.rfftfreq(SIDE), np.fft.fftfreq(SIDE))).reshape(-1, 1)
+_RINGS = np.round(SIDE * _RADII) == np.arange(1, 9)
+_RINGS = (_RINGS / _RINGS.sum(axis=0)).astype(np.float32)
 
 
 class Corners(NamedTuple):
@@ -36,6 +40,10 @@ class Patches(NamedTuple):
         brightness: What the noise level may depend on; usually the patch's own mean.
         energy: The mean square in each band of the 8×8 DCT, over nine overlapping blocks.
         unevenness: How much the blocks' energies differ, in three octaves. Noise is even.
+        peakedness: How far the power at one radius gathers in few directions, in three octaves;
+            then the kurtosis of the finest detail. Noise has little of either.
+        sibling: Of a colour picture, another component's energy in those octaves and its squared
+            correlation with this one. A camera's noise is in all of them, and differs.
         at_floor: The share of pixels at the picture's lowest value, which may be clipped.
         filled: The share of pixels that were missing or hit, and hold no noise.
         independent: How many of the patches would fit side by side.
@@ -44,6 +52,8 @@ class Patches(NamedTuple):
     brightness: Array
     energy: Array
     unevenness: Array
+    peakedness: Array
+    sibling: Array | None
     at_floor: Array
     filled: Array
     independent: float
@@ -73,7 +83,11 @@ def telling(plane: Array, trust: Array, most: int = MOST) -> Corners:
 
 
 def describe(
-    plane: Array, trust: Array, corners: Corners, brightness: Array | None = None
+    plane: Array,
+    trust: Array,
+    corners: Corners,
+    brightness: Array | None = None,
+    sibling: Array | None = None,
 ) -> Patches:
     """The statistics of `plane` at `corners`. `brightness` is a plane too, by default the same."""
     pixels = corners.cut(plane)
@@ -84,6 +98,8 @@ def describe(
         means if brightness is None else corners.cut(brightness).mean(axis=(1, 2)),
         energy.mean(axis=1),
         in_octaves.std(axis=1),
+        _peakedness(pixels - means[:, None, None]),
+        None if sibling is None else _compare(pixels, corners.cut(sibling)),
         np.mean(pixels == pixels.min(), axis=(1, 2)),
         1 - corners.cut(trust).mean(axis=(1, 2)),
         min(len(pixels), plane.size / SIDE**2),
@@ -94,6 +110,23 @@ def band_energies(pixels: Array) -> Array:
     """Of shape (patches, blocks, bands). The first band is taken relative to the patch's mean."""
     centred = (pixels - pixels.mean(axis=(1, 2), keepdims=True)).astype(np.float32)
     return (_blocks(centred).reshape(-1, 64) @ _ATOMS.T).reshape(len(pixels), -1, 64) ** 2
+
+
+def _peakedness(centred: Array) -> Array:
+    power = np.abs(np.fft.rfft2(centred * _WINDOW)).reshape(len(centred), -1) ** 2
+    power += 1e-7 * power.mean(axis=1, keepdims=True) + 1e-30
+    in_rings = np.log(power @ _RINGS) - np.log(power) @ _RINGS
+    finest = np.diff(np.diff(centred, axis=1), axis=2).astype(np.float64) ** 2 + 1e-30
+    kurtosis = np.mean(finest**2, axis=(1, 2)) / np.mean(finest, axis=(1, 2)) ** 2
+    return np.column_stack([np.add.reduceat(in_rings, [0, 2, 4], 1) / (2, 2, 4), np.log(kurtosis)])
+
+
+def _compare(pixels: Array, others: Array) -> Array:
+    own, theirs = (np.diff(each, axis=1).reshape(len(each), -1) for each in (pixels, others))
+    lengths = np.linalg.norm(own, axis=1) * np.linalg.norm(theirs, axis=1)
+    correlation = np.sum(own * theirs, axis=1) / (lengths + 1e-30)
+    energy = band_energies(others).mean(axis=1) @ (_OCTAVES / _OCTAVES.sum(axis=0))
+    return np.column_stack([energy, correlation**2])
 
 
 def _blocks(pixels: Array) -> Array:

@@ -26,13 +26,20 @@ def enlarged(picture: Array, side: int, shape: tuple[int, ...]) -> Array:
     """Back from `binned` to `shape`, by linear interpolation."""
     if side == 1:
         return picture
-    for length in shape[::-1]:
-        picture = picture.T
-        place = ((np.arange(length) + 0.5) / side - 0.5).clip(0, len(picture) - 1)
+    down, across = ((np.arange(length) + 0.5) * side - 0.5 for length in picture.shape)
+    return interpolated(picture, (down, across), shape)
+
+
+def interpolated(values: Array, places: tuple[Array, Array], shape: tuple[int, ...]) -> Array:
+    """A picture of `shape`, from its values at some rows and columns."""
+    for length, known in zip(shape[::-1], places[::-1], strict=True):
+        values = values.T
+        place = np.interp(np.arange(length), known, np.arange(len(known)))
         below, share = place.astype(int), (place % 1).astype(np.float32)[:, None]
-        steps = np.diff(picture, axis=0, append=picture[-1:])
-        picture = picture[below] + share * steps[below]
-    return picture
+        steps = np.diff(values, axis=0, append=values[-1:])[below]
+        steps *= share
+        values = np.add(steps, values[below], out=steps)
+    return values
 
 
 def slope_energy(picture: Array) -> Array:

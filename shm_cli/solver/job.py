@@ -40,11 +40,6 @@ class Job:
             raise UsageError("with spikes only and no spikes, there is nothing to do")
 
     @property
-    def learned(self) -> bool:
-        """Whether weights may be used, to infer the noise and to find spikes too."""
-        return self.method.engine != "amp" or self.method.prior == "learned"
-
-    @property
     def joins_frames(self) -> bool:
         own_prior = self.method.engine == "amp" and self.denoiser is None
         return self.frames == "together" and own_prior and not self.spikes_only

@@ -34,7 +34,7 @@ _AVERAGED = ("psnr_db", "ssim", "fitted_psnr_db", "predicted_psnr_db", "noise_st
 
 # For each pixel, a little under what the lightest settings need, so that nothing that fits is
 # refused.
-_LEAST_BYTES_AMP, _LEAST_BYTES_OTHERS = 64, 200
+_LEAST_BYTES_AMP, _LEAST_BYTES_OTHERS = 24, 200
 
 
 def restore(

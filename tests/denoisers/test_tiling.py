@@ -28,7 +28,7 @@ def test_the_views_are_the_eight_symmetries_of_a_square():
 
 
 def test_tiles_leave_no_seam_in_the_picture_or_its_variance(camera, rng, monkeypatch):
-    noisy, denoiser = camera + rng.normal(0, 0.1, camera.shape), make("full").full
+    noisy, denoiser = camera + rng.normal(0, 0.1, camera.shape), make().full
     whole = denoiser(noisy, Levels(0.01))
     monkeypatch.setattr(tiling, "TILE", 64)
     tiled = denoiser(noisy, Levels(0.01))
@@ -40,5 +40,5 @@ def test_the_number_of_threads_changes_no_bit(camera, monkeypatch):
     results = []
     for threads in "13":
         monkeypatch.setenv("OMP_NUM_THREADS", threads)
-        results.append(make("full").quick(camera, Levels(0.01), range(2)))
+        results.append(make().quick(camera, Levels(0.01), range(2)))
     np.testing.assert_array_equal(*results)

@@ -16,7 +16,7 @@ def numpy_transform(values):
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 @pytest.mark.parametrize("size", [1, 2, 4, 8, 16, 2048, 4096, 32768])
-def test_the_kernel_agrees_with_its_numpy_twin(size, dtype):
+def test_it_agrees_with_butterflies(size, dtype):
     values = np.random.default_rng(size).integers(-9, 10, size).astype(dtype)
     expected = numpy_transform(values.copy())
     transform(values)

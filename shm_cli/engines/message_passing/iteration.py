@@ -10,6 +10,7 @@ from numpy.random import Generator
 from shm_cli.core.errors import DivergedError
 from shm_cli.core.result import Result
 from shm_cli.denoisers.base import LEAST_LEVEL, Denoiser, Levels, Prior
+from shm_cli.denoisers.ensemble import best_estimate
 from shm_cli.denoisers.jacobian import posterior_variance, with_divergence
 from shm_cli.engines.loop import Step
 from shm_cli.engines.message_passing.messages import LinearStep, Message
@@ -52,12 +53,14 @@ class MessagePassing:
     def __init__(self, linear_step: LinearStep, prior: Prior, iterations: int, std: bool) -> None:
         self.linear_step, self.regions = linear_step, linear_step.regions
         self.prior, self.iterations, self.std = prior, iterations, std
+        views = prior.views_of(linear_step.operator.pixels)
         self.stages = [
             Stage(prior.quick, 1, 0.88),
-            *(Stage(prior.full, 1, fall) for fall in (0.96, 0.98)),
-            # One last step. With the probe, an odd number of views keeps two or four cores busy.
-            Stage(prior.full, max(prior.views - 1, 1), 0),
+            Stage(prior.full, 1, 0.96),
+            Stage(prior.full, (views + 1) // 2, 1 - 0.02 / views**0.5),
         ]
+        if views > 1:  # One last step.
+            self.stages.append(Stage(prior.full, views, 0))
 
     def init(self, rng: Generator) -> State:
         message = self.linear_step.first()
@@ -106,7 +109,7 @@ class MessagePassing:
         message, levels = state.message, self._levels(state.message)
         if self._is_rising(message, state):
             raise DivergedError("the residual was growing when the iterations ran out")
-        last = self.prior.full(message.noisy, levels, range(self.prior.views))
+        last = best_estimate(self.prior, message.noisy, levels)
         picture = last.mean
         if state.stage == len(self.stages):  # The last estimate is as good, and saw other views.
             picture += 0.3 * (state.estimate - picture)

@@ -1,13 +1,9 @@
-"""Split a frame's channels into components that are nearly independent, each with its noise."""
+"""Split a frame's channels into components that are nearly independent."""
 
 from collections.abc import Iterable
 
 import numpy as np
 
-from shm_cli.denoisers.base import LEAST_LEVEL, Levels
-from shm_cli.engines.pixels import PixelProblem
-from shm_cli.noise.inference import infer
-from shm_cli.noise.model import Observed
 from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.filters import binned, cosines, smooth
 from shm_cli.solver.denoising.frame import Frame
@@ -21,34 +17,12 @@ def mixing(frame: Frame) -> Array:
     # A user's denoiser may expect values in the picture's range, which differences are not.
     if count == 1 or frame.job.denoiser is not None:
         return np.eye(count)
-    from_a_camera = count == 3 and any(noise.spectrum is not None for noise in frame.noise)
-    if from_a_camera or min(frame.data.shape[1:]) < 16:
+    if frame.is_from_a_camera or min(frame.data.shape[1:]) < 16:
         return cosines(count)
     pairs = zip(frame.channels, frame.noise, strict=True)
     levels = np.sqrt([noise.mean_variance(each.plane) for each, noise in pairs])
     levels = np.maximum(levels, 0.02 * levels.max())
     return _principal_components(_detail_covariance(frame, levels)) * levels.min() / levels
-
-
-def component(frame: Frame, row: Array, brightness: Array | None) -> PixelProblem:
-    """The component that `row` mixes. `brightness` is the first one's plane, unless this is it."""
-    used = np.flatnonzero(row)
-    channels, noises = [frame.channels[c] for c in used], [frame.noise[c] for c in used]
-    weights, pairs = row[used], list(zip(channels, noises, strict=True))
-    plane, trust = mix(weights, (each.plane for each in channels)), channels[0].trust
-    if any(np.ndim(each.spread) for each in channels):
-        trust = 1 - mix(weights**2 / np.sum(weights**2), (1 - each.trust for each in channels))
-    variance = mix(weights**2, (noise.variance_in(each.plane) for each, noise in pairs))
-    spectrum = next((noise.spectrum for noise in noises if noise.spectrum is not None), None)
-    if len(used) > 1 and frame.job.noise.is_inferred:
-        # Channels may share their noise, so a component's is a factor on what theirs add up to.
-        brightness = plane if brightness is None else brightness
-        observed = Observed(plane, trust, brightness, variance)
-        factor = infer(observed, frame.job.noise.model, frame.prior)
-        variance, spectrum = variance * factor.variance_in(brightness), factor.spectrum
-    gain = np.average(weights * [noise.gain for noise in noises], weights=weights**2)
-    levels = Levels(np.maximum(variance, np.float32(LEAST_LEVEL**2)), spectrum, max(gain, 0.0))
-    return PixelProblem(plane, trust, mix(weights**2, (each.spread for each in channels)), levels)
 
 
 def mix(weights: Array, planes: Iterable[Array | float]) -> Array:

@@ -1,6 +1,5 @@
 """One picture, made ready for an engine: standardised, repaired, and with its noise known."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -13,6 +12,7 @@ from shm_cli.denoisers.base import Prior
 from shm_cli.noise.inference import find_noise
 from shm_cli.noise.model import Noise, Observed
 from shm_cli.noise.options import NoiseOptions
+from shm_cli.noise.spikes import fill
 from shm_cli.noise.stripes import remove_stripes
 from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.filters import constant_areas
@@ -90,7 +90,9 @@ class Frame:
 
     @cached_property
     def prior(self) -> Prior:
-        return make_prior("learned" if self.job.learned else "tree", self.job.method.effort)
+        """The default engine's. The others borrow it to infer the noise."""
+        method = self.job.method
+        return make_prior(str(method.prior) if method.engine == "amp" else "learned", method.effort)
 
     @cached_property
     def repaired(self) -> list[Repaired]:
@@ -102,7 +104,7 @@ class Frame:
         if np.isnan(planes).all():
             raise InputError("every value is NaN or infinite")
         levels = None if levels is None else (levels / self.units.scale).clip(0, LARGEST)
-        return repair(planes, self.job.spikes, self.job.learned, levels, self.job.spikes_only)
+        return repair(planes, self.job.spikes, self.prior.learned, levels, self.job.spikes_only)
 
     @cached_property
     def noise(self) -> list[Noise]:
@@ -115,25 +117,37 @@ class Frame:
 
     @cached_property
     def channels(self) -> list[Repaired]:
-        """`repaired`, without the offsets of rows and columns."""
-        return [
-            each._replace(plane=remove_stripes(each.plane, each.trust, noise, self.prior.full))
-            if noise.rows or noise.columns
-            else each
-            for each, noise in zip(self.repaired, self.noise, strict=True)
-        ]
+        """`repaired`, without the offsets of rows and columns, or a step into a noiseless area."""
+        channels = []
+        for each, noise, flat in zip(self.repaired, self.noise, self.noiseless, strict=True):
+            plane, trust = each.plane, each.trust
+            if flat.any() and not flat.all():
+                trust = trust * ~flat
+                plane = fill(plane, (~flat).astype(np.float32), learned=self.prior.learned)[0]
+            if noise.rows or noise.columns:
+                plane = remove_stripes(plane, trust, noise, self.prior.full)
+            channels.append(each._replace(plane=plane, trust=trust))
+        return channels
 
     @property
-    def noiseless(self) -> Iterator[Array]:
+    def is_from_a_camera(self) -> bool:
+        """Demosaicing leaves noise that is correlated between pixels, and between the colours."""
+        return len(self.noise) == 3 and any(noise.spectrum is not None for noise in self.noise)
+
+    @cached_property
+    def noiseless(self) -> list[Array]:
         """In each channel, the areas that are saturated or padding. They stay as they are."""
-        for data, channel, noise in zip(self.data, self.repaired, self.noise, strict=True):
-            flat = constant_areas(data, FLAT_REACH)
-            if flat.any() and not flat.all():
-                # Where photons are few, an area may well have counted none.
-                steps = np.abs(np.diff(channel.plane[:: 1 + data.size // SAMPLE]))
-                least = np.quantile(steps[steps > 0], 0.05) if steps.any() else 0
-                flat[flat] = noise.at(channel.plane[flat]) > (0.6 * least) ** 2
-            yield flat
+        return list(map(_noiseless, self.data, self.repaired, self.noise))
+
+
+def _noiseless(data: Array, channel: Repaired, noise: Noise) -> Array:
+    flat = constant_areas(data, FLAT_REACH)
+    if flat.any() and not flat.all():
+        # Where photons are few, an area may well have counted none.
+        steps = np.abs(np.diff(channel.plane[:: 1 + data.size // SAMPLE]))
+        least = np.quantile(steps[steps > 0], 0.05) if steps.any() else 0
+        flat[flat] = noise.at(channel.plane[flat]) > (0.6 * least) ** 2
+    return flat
 
 
 def _centre_and_contrast(plane: Array) -> tuple[float, float]:

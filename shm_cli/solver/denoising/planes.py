@@ -1,13 +1,15 @@
 """One plane whose noise is known, through the engine that the job names."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from shm_cli.core.result import Result
 from shm_cli.denoisers.base import Prior
+from shm_cli.denoisers.tiling import tallied
 from shm_cli.engines.amp import ITERATIONS, labelled
-from shm_cli.engines.loop import drive
+from shm_cli.engines.loop import Progress, drive
 from shm_cli.engines.pixels import PixelProblem, Pixels
 from shm_cli.noise.options import NoiseOptions
 from shm_cli.numerics.arrays import Array
@@ -19,18 +21,34 @@ from shm_cli.solver.job import Job, Watch
 from shm_cli.solver.pipeline import run_engine
 
 CELL = 16
+LARGE = 500**2
 LEAST_VARIANCE = 0.1  # Of the mean. Weights that differ more would stall the paper's engines.
 
 
 def solve_plane(problem: PixelProblem, job: Job, prior: Prior, watch: Watch) -> Result:
     if job.method.engine == "amp":
         engine = Pixels(problem, prior, job.method.iterations or ITERATIONS, watch.std)
-        result = drive(engine, np.random.default_rng(job.seed), watch.progress)
+        progress = watch.progress
+        if progress is not None and problem.filled.size > LARGE and job.denoiser is None:
+            engine.prior, progress = tallied(prior, _tally(progress, engine.work)), None
+        result = drive(engine, np.random.default_rng(job.seed), progress)
         result = labelled(result, "pixels", job.denoiser is not None)
     else:
         result = _by_the_papers_engine(problem, job, watch)
     _keep_brightness(result.picture, problem)
     return result
+
+
+def _tally(progress: Progress, work: float) -> Callable[[int], None]:
+    """A large picture takes few iterations, so its progress is told in hundredths of its tiles."""
+    done = 0
+
+    def add(pixels: int) -> None:
+        nonlocal done
+        done += pixels
+        progress(min(round(100 * done / work), 100), 100)
+
+    return add
 
 
 def _by_the_papers_engine(problem: PixelProblem, job: Job, watch: Watch) -> Result:
@@ -51,7 +69,8 @@ def _keep_brightness(mean: Array, problem: PixelProblem) -> None:
 
     Levels that come from the counts themselves favour the pixels that happen to be low.
     """
-    residual = binned((problem.filled - mean) * problem.trust, CELL)
+    residual = problem.filled - mean
+    residual = binned(np.multiply(residual, problem.trust, out=residual), CELL)
     if np.ndim(problem.levels.variance):
         mean += enlarged(smooth(residual, 2), CELL, mean.shape)
     else:

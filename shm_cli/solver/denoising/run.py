@@ -14,7 +14,8 @@ from shm_cli.engines.pixels import PixelProblem
 from shm_cli.numerics.arrays import Array
 from shm_cli.operators.mask import Mask
 from shm_cli.solver.denoising import mosaic, stack
-from shm_cli.solver.denoising.channels import component, mix, mixing
+from shm_cli.solver.denoising.channels import mix, mixing
+from shm_cli.solver.denoising.components import component
 from shm_cli.solver.denoising.frame import Frame
 from shm_cli.solver.denoising.planes import solve_plane
 from shm_cli.solver.denoising.verdict import with_verdict
@@ -42,7 +43,8 @@ def _denoised(frame: Frame, others: list[Frame], watch: Watch) -> Result:
     neighbours = [stack.align(frame, other) for other in others if other.has_data]
     parts = list(_components(frame, rows, neighbours, watch))
     back, first = np.linalg.inv(rows), summarise(parts)
-    picture = np.empty(frame.data.shape)
+    count, *sides = frame.data.shape
+    picture = np.moveaxis(np.empty((*sides, count)), -1, 0)  # Laid out as files have it.
     for plane, weights, offset in zip(picture, back, centre, strict=True):
         np.multiply(mix(weights, (part.picture for part in parts)), scale, plane, dtype=np.float64)
         plane += offset
@@ -70,7 +72,10 @@ def _components(
     """The first component, and then each of the others with it as their guide."""
     job, brightness, guide = frame.job, None, None
     for number, row in enumerate(rows):
-        problem, prior = replace(component(frame, row, brightness), guide=guide), frame.prior
+        problem, prior = (
+            replace(component(frame, rows, number, brightness), guide=guide),
+            frame.prior,
+        )
         if job.denoiser is not None:
             centre, scale = frame.units
             prior = CustomDenoiser(job.denoiser, centre[number], scale).as_prior()
@@ -78,7 +83,9 @@ def _components(
         if halves := stack.split(problem, row, neighbours):
             mean = solve(halves[0])
             difference = replace(halves[1], guide=_as_guide(mean, halves[0]))
-            rest = solve(difference, prior=replace(prior, views=1), watch=Watch(watch.std))
+            rest = solve(
+                difference, prior=replace(prior, views=1, multiscale=False), watch=Watch(watch.std)
+            )
             result = replace(stack.joined(mean, rest), noise_std=problem.level)
         else:
             result = solve(problem)

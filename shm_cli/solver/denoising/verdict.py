@@ -16,10 +16,12 @@ from shm_cli.solver.denoising.frame import Frame
 
 # Limits on the residual's power over its expected value.
 TOO_LITTLE, TOO_MUCH, UNEVEN = 0.6, 1.5, 4.0
+MOST_GRAIN = 0.6  # Of the picture's variance.
 UNDERSTATED = 2.5  # The picture shows this many times the variance that the options allow.
 
 _SMOOTHED = "the noise is weaker than it was taken to be, so some of the scene was smoothed away"
 _NOISY = "the noise is stronger than it was taken to be, so the result still holds some"
+_TEXTURE = "nearly all of the picture was taken for grain, and removed"
 _UNEVEN = "the noise differs from place to place, so some parts are still noisy or too smooth"
 
 
@@ -60,7 +62,16 @@ def _fault(frame: Frame, parts: list[Result]) -> str | None:
             return _NOISY
         if power["high"] > UNEVEN * power["low"]:
             return _UNEVEN
-    return None
+    return _TEXTURE if _is_all_grain(frame) else None
+
+
+def _is_all_grain(frame: Frame) -> bool:
+    """Whether so little scene is left beside correlated noise that this may be the scene."""
+    plane, noise = frame.channels[0].plane, frame.noise[0]
+    if noise.spectrum is None or not frame.job.noise.is_inferred:
+        return False
+    stride = max(min(plane.shape) // 256, 1)
+    return noise.mean_variance(plane) > MOST_GRAIN * float(plane[::stride, ::stride].var())
 
 
 def _is_understated(frame: Frame) -> bool:
@@ -83,6 +94,8 @@ def _remedy(given: NoiseOptions, fault: str) -> str:
             return f"check {option}, in the data's units, or let the noise be inferred"
     if given.model == "white":
         return "try --noise-model auto"
+    if fault == _TEXTURE:
+        return "if it is a texture, --noise-model white keeps it"
     if fault == _UNEVEN:
-        return "--noise-map gives each pixel's level, and --bayer takes a raw colour mosaic"
-    return "--noise-std or --gain sets the level"
+        return "--noise-map gives each pixel's level"
+    return "--noise-std or --gain sets the level, and --bayer takes a raw colour mosaic"

@@ -1,0 +1,188 @@
+import numpy as np
+import pytest
+from scipy.ndimage import gaussian_filter
+
+from shm_cli import Method, ShmError, denoise
+
+FAST = Method(effort="fast")
+
+
+@pytest.fixture
+def cells(rng):
+    """Soft things on a dark ground, in [0, 1]."""
+    field = gaussian_filter(rng.standard_normal((128, 128)), 4).clip(0)
+    return 0.02 + 0.98 * field / field.max()
+
+
+@pytest.mark.parametrize("peak", [2, 100])
+def test_photon_counts_beat_the_best_blur_and_keep_their_brightness(peak, cells, psnr, rng):
+    counts = rng.poisson(peak * cells)
+    result = denoise(counts)
+    blurred = max(psnr(gaussian_filter(counts / peak, width), cells) for width in (1, 1.5, 2, 3))
+    assert psnr(result.picture / peak, cells) > blurred + 0.3
+    assert result.picture.mean() == pytest.approx(counts.mean(), rel=0.002)
+    assert not result.spikes.any()
+    assert result.warnings == ()
+
+
+def test_bars_hold_under_photon_noise(camera, rng):
+    result = denoise(rng.poisson(30 * camera), std=True)
+    assert 0.85 < np.mean(np.abs(result.picture - 30 * camera) < 1.645 * result.std) < 0.95
+
+
+@pytest.mark.parametrize("method", ["amp/tree", "avb"])
+def test_engines_without_the_learned_denoiser_use_each_pixels_level(method, cells, psnr, rng):
+    counts = rng.poisson(10 * cells)
+    auto, white = (denoise(counts, method=method, noise_model=m).picture for m in ("auto", "white"))
+    assert psnr(auto / 10, cells) > psnr(white / 10, cells) + 1
+
+
+def test_a_given_calibration_is_used(cells, rng):
+    frame = 3.0 * rng.poisson(20 * cells) + rng.normal(100, 2, cells.shape)
+    result = denoise(frame, gain=3, offset=100, read_noise=2)
+    noise = result.diagnostics["noise"]
+    assert [noise[key] for key in ("gain", "offset", "read_noise")] == pytest.approx(
+        [3, 100, 2], 1e-4
+    )
+    assert result.noise_std == pytest.approx(np.sqrt(180 * cells.mean() + 4), rel=0.03)
+
+
+def test_a_noise_map_is_used_and_is_asked_for(camera, psnr, rng):
+    levels = np.where(np.arange(128) < 64, 0.02, 0.1) * np.ones((128, 1))
+    noisy = camera + levels * rng.standard_normal(camera.shape)
+    blind, told = denoise(noisy), denoise(noisy, noise_map=levels)
+    assert psnr(told.picture, camera) > psnr(blind.picture, camera) + 0.5
+    assert told.noise_std == pytest.approx(np.sqrt(np.mean(levels**2)), rel=1e-3)
+    assert told.warnings == ()
+    assert "--noise-map" in blind.warnings[0]
+    assert not blind.diagnostics["noise"]["fits"]
+
+
+@pytest.mark.parametrize(("given", "said"), [(0.015, "still holds"), (0.15, "smoothed away")])
+def test_a_wrong_level_gets_a_warning(given, said, camera, rng):
+    (warning,) = denoise(camera + rng.normal(0, 0.05, camera.shape), noise_std=given).warnings
+    assert said in warning and "--noise-std" in warning
+
+
+def test_grain_taken_for_white_noise_gets_a_warning(camera, rng):
+    grain = gaussian_filter(rng.normal(0, 0.2, camera.shape), 1)
+    assert "--noise-model auto" in denoise(camera + grain, noise_model="white").warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"gain": 2, "noise_std": 1}, "give one of them"),
+        ({"offset": 3}, "needs the gain"),
+        ({"gain": 0}, "positive"),
+        ({"noise_model": "pink"}, "auto, white"),
+        ({"noise_model": "white", "gain": 1}, "one level everywhere"),
+        ({"noise_map": np.ones((4, 5))}, "4×5, but the picture is 8×8"),
+        ({"noise_map": -np.ones((8, 8))}, "0 or more"),
+        ({"frames": "both"}, "together or apart"),
+        ({"spikes_only": True, "spikes": False}, "nothing to do"),
+    ],
+)
+def test_options_that_do_not_fit_are_named(options, message):
+    with pytest.raises(ShmError, match=message):
+        denoise(np.ones((8, 8)), **options)
+
+
+def test_spikes_only_changes_the_hits_and_nothing_else(cells, rng):
+    frame = 1000 * cells + rng.normal(0, 5, cells.shape)
+    frame[20, 30] += 900
+    frame[70:72, 0:2] += 700
+    frame[5, 5] = np.nan
+    result = denoise(frame, spikes_only=True)
+    changed = np.abs(result.picture - frame) > 0
+    assert np.argwhere(changed).tolist() == [[20, 30], [70, 0], [70, 1], [71, 0], [71, 1]]
+    np.testing.assert_array_equal(result.spikes != 0, changed)
+    np.testing.assert_allclose(result.picture[changed], 1000 * cells[changed], atol=30)
+    assert np.isnan(result.picture[5, 5])
+
+
+def test_colours_inform_each_other(camera, psnr, rng):
+    scene = np.dstack([camera, 0.8 * camera + 0.1, camera**2])
+    noisy = scene + rng.normal(0, 0.1, scene.shape)
+    apart = np.dstack([denoise(noisy[..., c]).picture for c in range(3)])
+    assert psnr(denoise(noisy, channel_axis=-1).picture, scene) > psnr(apart, scene) + 2
+
+
+def test_a_grey_picture_saved_in_colour_is_denoised_as_a_grey_one(camera, rng):
+    noisy = camera + rng.normal(0, 0.05, camera.shape)
+    result = denoise(np.dstack([noisy] * 3), channel_axis=-1, method=FAST)
+    assert np.std(result.picture[..., 1] - denoise(noisy, method=FAST).picture) < 0.003
+    assert result.diagnostics["noise"]["channel_correlation"][0][1] > 0.99
+
+
+def spot(shape, height):
+    down, across = np.indices(shape)
+    return height * np.exp(-((down - 40) ** 2 + (across - 50) ** 2) / (2 * 2.5**2))
+
+
+def share_of(spot, excess):
+    return np.sum(spot * excess) / np.sum(spot**2)
+
+
+@pytest.mark.parametrize("alike", [False, True])
+def test_a_thing_in_one_channel_stays_there(alike, cells, rng):
+    thing, scene = spot(cells.shape, 0.6), np.array([cells, cells if alike else cells.T])
+    noisy = rng.poisson(100 * (scene + np.array([thing, 0 * thing]))) / 100
+    own, other = denoise(noisy, channel_axis=0).picture - scene
+    assert share_of(thing, own) == pytest.approx(1, abs=0.08)
+    assert abs(share_of(thing, other)) < 0.04
+
+
+def test_a_mosaic_stays_one_at_odd_sizes_too(camera, psnr, rng):
+    scene = (camera * np.tile([[1.0, 0.6], [0.6, 0.3]], (64, 64)))[:127, :125]
+    noisy = scene + rng.normal(0, 0.03, scene.shape)
+    result = denoise(noisy, bayer=True, std=True)
+    assert result.std.shape == result.spikes.shape == scene.shape
+    assert psnr(result.picture, scene) > psnr(noisy, scene) + 2.5
+
+
+@pytest.mark.parametrize("step", [(1, 0), (0.4, -0.7)])
+def test_drifting_frames_inform_each_other(step, camera, psnr, rng):
+    from scipy.ndimage import shift
+
+    scene = np.array([shift(camera, np.multiply(step, k))[16:112, 16:112] for k in range(6)])
+    noisy = scene + rng.normal(0, 0.1, scene.shape)
+    together, apart = (denoise(noisy, method=FAST, frames=way) for way in ("together", "apart"))
+    assert psnr(together.picture, scene) > psnr(apart.picture, scene) + 2.5
+    assert together.noise_std == pytest.approx(0.1, rel=0.08)
+
+
+@pytest.mark.parametrize("height", [0.25, 1.0])
+def test_a_thing_in_one_frame_stays_there(height, cells, rng):
+    thing = spot(cells.shape, height)
+    noisy = cells + rng.normal(0, 0.05, (5, *cells.shape))
+    noisy[2] += thing
+    shares = [share_of(thing, frame - cells) for frame in denoise(noisy, method=FAST).picture]
+    assert shares.pop(2) == pytest.approx(1, abs=0.04 / height)
+    assert np.abs(shares).max() < 0.03 / height
+
+
+def test_frames_keep_their_own_brightness_as_the_light_fades(cells, rng):
+    counts = rng.poisson(40 * cells * np.linspace(1, 0.6, 4)[:, None, None])
+    result = denoise(counts, method=FAST)
+    np.testing.assert_allclose(
+        result.picture.mean(axis=(1, 2)), counts.mean(axis=(1, 2)), rtol=0.003
+    )
+
+
+@pytest.mark.parametrize("kind", ["copies", "unrelated"])
+def test_frames_that_cannot_help_do_no_harm(kind, camera, cells, psnr, rng):
+    scene = np.array([camera, camera.T, cells, camera[::-1]])
+    noisy = scene + rng.normal(0, 0.05, scene.shape)
+    if kind == "copies":
+        scene, noisy = scene[[0] * 3], noisy[[0] * 3]
+    together, apart = (denoise(noisy, method=FAST, frames=way) for way in ("together", "apart"))
+    assert psnr(together.picture, scene) > psnr(apart.picture, scene) - 0.1
+
+
+def test_progress_moves_evenly_through_a_large_picture(rng):
+    calls = []
+    denoise(rng.standard_normal((700, 700)), method=FAST, progress=lambda *call: calls.append(call))
+    shares = np.array([0, *(done / most for done, most in calls)])
+    assert shares[-1] == 1
+    assert 0 < np.diff(shares).min() <= np.diff(shares).max() < 0.15
