@@ -19,7 +19,10 @@ _STRETCH = (1 - np.abs(np.arange(8)[:, None] / 2 - np.arange(8))).clip(0)
 def best_estimate(
     prior: Prior, noisy: Array, levels: Levels, guide: Array | None = None
 ) -> Estimate:
-    views, multiscale = prior.views_of(noisy.size), prior.multiscale and min(noisy.shape) >= LEAST_SIDE
+    views, multiscale = (
+        prior.views_of(noisy.size),
+        prior.multiscale and min(noisy.shape) >= LEAST_SIDE,
+    )
     # A guided plane is mostly a colour difference, with little fine detail of its own.
     light = multiscale and guide is not None and noisy.size > prior.pixels
     estimate = (prior.quick if light else prior.full)(noisy, levels, range(views), guide)

@@ -16,15 +16,16 @@ from shm_cli.denoisers.base import Prior
 from shm_cli.noise import white
 from shm_cli.noise.features import features
 from shm_cli.noise.model import Noise, Observed
-from shm_cli.noise.patches import Patches, describe, telling
+from shm_cli.noise.patches import FINENESS, Patches, describe, telling
 from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.networks import load_network
 
 WEIGHTS = Path(__file__).parent / "weights" / "noise.onnx"
 FEWEST_PATCHES, MOST_FILLED = 9, 0.3
-KNOTS = 10
+KNOTS, SMALL = 10, 100**2
+NO_FLOOR, ALL_FLOOR, CALM = 0.03, 0.7, 0.03
 MARGIN, LEAST_DOUBT = 2.5, 0.12
-_FINE = np.add(*np.divmod(np.arange(64), 8)) >= 8
+_FINE, _FINEST = FINENESS >= 8, FINENESS >= 9
 
 
 class Evidence(NamedTuple):
@@ -47,22 +48,41 @@ def infer(observed: Observed, prior: Prior) -> Noise:
     if patches is None:
         return white.infer(observed, prior)
     evidence = weigh(patches, prior.learned)
+    of_a_camera, ambiguous = observed.sibling is not None, False
+    if evidence.spectrum is not None and not (of_a_camera or observed.correlated):
+        floor = white_share(evidence.spectrum)
+        ambiguous = NO_FLOOR < floor < ALL_FLOOR and _share_of_noise_alone(patches, evidence) < CALM
+        if ambiguous or floor >= ALL_FLOOR:
+            evidence = evidence._replace(variance=floor * evidence.variance, spectrum=None)
     if not evidence.constant:
         noise = _level_function(patches.brightness, evidence)
     elif prior.learned:
         noise = Noise.white(float(np.exp(np.log(evidence.variance).mean())))
+        if evidence.spectrum is None and observed.plane.size <= SMALL:
+            # With few patches texture misleads both ways of measuring, and only upward.
+            noise = min(noise, white.infer(observed, prior), key=lambda each: each.variance[0])
     else:
         return white.infer(observed, prior)
-    if evidence.spectrum is None:
-        return noise
-    # Correlated noise looks like texture, and in doubt the network takes it for texture.
-    margin = math.exp(MARGIN * max(evidence.doubt - LEAST_DOUBT, 0))
-    return replace(noise.times(margin), spectrum=evidence.spectrum)
+    if of_a_camera:  # Its noise is uneven, and in doubt the network takes the worst for texture.
+        noise = noise.times(math.exp(MARGIN * min(max(evidence.doubt - LEAST_DOUBT, 0), 0.35)))
+    return replace(noise, spectrum=evidence.spectrum, ambiguous=ambiguous)
+
+
+def white_share(spectrum: Array | None) -> float:
+    """The part of the variance that a flat floor under the spectrum holds."""
+    return 1.0 if spectrum is None else min(float(np.median(spectrum[_FINEST])), 1.0)
+
+
+def _share_of_noise_alone(patches: Patches, evidence: Evidence) -> float:
+    """Of the patches. With none, what passed for correlated noise may as well be texture."""
+    assert evidence.spectrum is not None
+    excess = patches.energy[:, 1:] / np.outer(evidence.variance, evidence.spectrum[1:])
+    return float(np.mean(np.average(excess, 1, np.minimum(evidence.spectrum[1:], 1)) < 1.3))
 
 
 def sample(observed: Observed) -> Patches | None:
     """The patches that tell of the noise, or None if there are too few, or they lack too much."""
-    plane, trust, brightness, sibling, expected = observed
+    plane, trust, brightness, sibling, expected, _ = observed
     corners = telling(plane, trust)
     if len(corners.rows) < FEWEST_PATCHES:
         return None

@@ -34,6 +34,7 @@ def find_noise(observed: Observed, options: NoiseOptions, prior: Prior) -> Noise
         rows = columns = 0.0
     if rows or columns:
         observed = Observed((plane - down[:, None] - across).astype(np.float32), trust)
+    observed = observed._replace(correlated=options.noise_std is not None)
     if options.noise_map is not None:
         pixels = options.noise_map**2
         found = infer(observed._replace(expected=pixels + 1e-30), options.model, prior)

@@ -20,6 +20,7 @@ class Observed(NamedTuple):
         trust: 1 at a pixel that was measured, and 0 at a stand-in.
         brightness: The plane that the level may depend on, if it is another.
         sibling: Another component of the same colour picture.
+        correlated: Whether to believe in a spectrum even where it may be a texture's.
         expected: Each pixel's variance as far as it is known. The noise is found as a factor on it.
     """
 
@@ -28,6 +29,7 @@ class Observed(NamedTuple):
     brightness: Array | None = None
     sibling: Array | None = None
     expected: Array | float = 1.0
+    correlated: bool = False
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class Noise:
         pixels: Each pixel's variance, if that is known. It takes the function's place.
         rows: The variance of the offsets that whole rows share.
         columns: The same for columns.
+        ambiguous: Whether something was left in the picture that may be correlated noise.
     """
 
     brightness: Array
@@ -49,6 +52,7 @@ class Noise:
     pixels: Array | None = None
     rows: float = 0.0
     columns: float = 0.0
+    ambiguous: bool = False
 
     @classmethod
     def white(cls, variance: float) -> "Noise":
@@ -98,4 +102,6 @@ class Noise:
         """The same with every variance multiplied by `factor`."""
         rows, columns = factor * self.rows, factor * self.columns
         pixels = None if self.pixels is None else np.float32(factor) * self.pixels
-        return Noise(self.brightness, factor * self.variance, self.spectrum, pixels, rows, columns)
+        return replace(
+            self, variance=factor * self.variance, pixels=pixels, rows=rows, columns=columns
+        )

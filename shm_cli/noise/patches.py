@@ -12,7 +12,8 @@ from shm_cli.numerics.filters import cosines
 SIDE = 16
 MOST = 1024
 _ATOMS = np.kron(cosines(8), cosines(8)).astype(np.float32)
-_OCTAVES = (np.add(*np.divmod(np.arange(64), 8))[:, None] + 3) // 4 == np.arange(1, 4)
+FINENESS = np.add(*np.divmod(np.arange(64), 8))  # Of each band.
+_OCTAVES = (FINENESS[:, None] + 3) // 4 == np.arange(1, 4)
 _WINDOW = np.outer(*[np.hanning(SIDE + 2)[1:-1]] * 2).astype(np.float32)
 _RADII = np.hypot(*np.meshgrid(np.fft.rfftfreq(SIDE), np.fft.fftfreq(SIDE))).reshape(-1, 1)
 _RINGS = np.round(SIDE * _RADII) == np.arange(1, 9)

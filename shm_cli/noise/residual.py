@@ -28,7 +28,9 @@ def residual_power(
     # two have in common. For a posterior mean that is all of the error.
     common = error if estimate.divergence is None else noise * corners.cut(estimate.divergence)
     weight = corners.cut(trust) ** 2
-    expected = np.sum(weight * np.maximum(noise + error - 2 * common, 0.02 * noise), axis=(1, 2))
+    expected = np.sum(weight * np.maximum(noise + error - 2 * common, 0), axis=(1, 2))
     found = np.sum(weight * (corners.cut(noisy) - corners.cut(estimate.mean)) ** 2, axis=(1, 2))
-    low, middle, high = np.quantile(found / expected, [0.1, 0.5, 0.9]).tolist()
+    # Where next to nothing is removed, the ratio would be mostly chance.
+    least = 0.1 * np.sum(weight * noise, axis=(1, 2))
+    low, middle, high = np.quantile((found + least) / (expected + least), [0.1, 0.5, 0.9]).tolist()
     return {"low": low, "median": middle, "high": high}

@@ -1,8 +1,8 @@
 """Measurement operators: linear maps from a picture to its readings.
 
 Each is called on a picture, has an `adjoint`, and is taken by SciPy as a linear operator.
-`operators.Name` is found in the module `name`, which is imported on first use: `shm --help` does not
-wait for NumPy.
+`operators.Name` is found in the module `name`, which is imported on first use, so that
+`shm --help` does not wait for NumPy.
 """
 
 from importlib import import_module

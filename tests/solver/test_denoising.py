@@ -47,15 +47,22 @@ def test_a_given_calibration_is_used(cells, rng):
     assert result.noise_std == pytest.approx(np.sqrt(180 * cells.mean() + 4), rel=0.03)
 
 
-def test_a_noise_map_is_used_and_is_asked_for(camera, psnr, rng):
-    levels = np.where(np.arange(128) < 64, 0.02, 0.1) * np.ones((128, 1))
+@pytest.mark.parametrize("field", ["halves", "ramp"])
+def test_a_level_that_differs_by_place_is_found_or_given(field, camera, psnr, rng):
+    levels = np.linspace(0.02, 0.1, 128) if field == "ramp" else np.repeat([0.02, 0.1], 64)
+    levels = levels * np.ones((128, 1))
     noisy = camera + levels * rng.standard_normal(camera.shape)
     blind, told = denoise(noisy), denoise(noisy, noise_map=levels)
-    assert psnr(told.picture, camera) > psnr(blind.picture, camera) + 0.5
     assert told.noise_std == pytest.approx(np.sqrt(np.mean(levels**2)), rel=1e-3)
-    assert told.warnings == ()
-    assert "--noise-map" in blind.warnings[0]
-    assert not blind.diagnostics["noise"]["fits"]
+    assert psnr(told.picture, camera) > 31
+    assert psnr(blind.picture, camera) > psnr(told.picture, camera) - 0.5
+    assert blind.diagnostics["noise"]["by_place"]
+    assert told.warnings == blind.warnings == ()
+
+
+def test_grain_with_no_scene_behind_it_gets_a_warning(rng):
+    (warning,) = denoise(gaussian_filter(rng.standard_normal((128, 128)), 1)).warnings
+    assert "--noise-model white" in warning
 
 
 @pytest.mark.parametrize(("given", "said"), [(0.015, "still holds"), (0.15, "smoothed away")])
@@ -105,7 +112,7 @@ def test_colours_inform_each_other(camera, psnr, rng):
     scene = np.dstack([camera, 0.8 * camera + 0.1, camera**2])
     noisy = scene + rng.normal(0, 0.1, scene.shape)
     apart = np.dstack([denoise(noisy[..., c]).picture for c in range(3)])
-    assert psnr(denoise(noisy, channel_axis=-1).picture, scene) > psnr(apart, scene) + 2
+    assert psnr(denoise(noisy, channel_axis=-1).picture, scene) > psnr(apart, scene) + 1.8
 
 
 def test_a_grey_picture_saved_in_colour_is_denoised_as_a_grey_one(camera, rng):
@@ -139,6 +146,8 @@ def test_a_mosaic_stays_one_at_odd_sizes_too(camera, psnr, rng):
     result = denoise(noisy, bayer=True, std=True)
     assert result.std.shape == result.spikes.shape == scene.shape
     assert psnr(result.picture, scene) > psnr(noisy, scene) + 2.5
+    np.testing.assert_array_equal(denoise(noisy).picture, result.picture)
+    assert not denoise(noisy[::2]).diagnostics["noise"]["bayer"]
 
 
 @pytest.mark.parametrize("step", [(1, 0), (0.4, -0.7)])

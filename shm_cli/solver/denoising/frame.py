@@ -9,13 +9,14 @@ import numpy as np
 from shm_cli.core.errors import InputError
 from shm_cli.denoisers import make_prior
 from shm_cli.denoisers.base import Prior
-from shm_cli.noise.inference import find_noise
+from shm_cli.noise.auto import white_share
+from shm_cli.noise.inference import find_noise, infer
 from shm_cli.noise.model import Noise, Observed
 from shm_cli.noise.options import NoiseOptions
 from shm_cli.noise.spikes import fill
 from shm_cli.noise.stripes import remove_stripes
 from shm_cli.numerics.arrays import Array
-from shm_cli.numerics.filters import constant_areas
+from shm_cli.numerics.filters import constant_areas, cosines
 from shm_cli.operators.checks import spell
 from shm_cli.solver.denoising import mosaic
 from shm_cli.solver.denoising.repair import Repaired, repair
@@ -74,15 +75,16 @@ class Frame:
             theirs, ours = (spell(np.squeeze(np.moveaxis(a, 0, -1)).shape) for a in (given, data))
             raise InputError(f"the noise map is {theirs}, but the picture is {ours}")
         self.shape = data.shape
+        if job.noise.model == "auto" and not job.bayer and mosaic.is_evident(data):
+            job = replace(job, bayer=True)
         if job.bayer:
             data = mosaic.split(data)
             if given is not None:
                 job = replace(job, noise=replace(job.noise, noise_map=mosaic.split(given)))
         self.data, self.job = data, job
 
-    @cached_property
-    def has_data(self) -> bool:
-        return bool(np.isfinite(self.data).any())
+    def can_inform(self, other: "Frame") -> bool:
+        return self.data.shape == other.data.shape and bool(np.isfinite(self.data).any())
 
     @cached_property
     def units(self) -> Units:
@@ -129,10 +131,22 @@ class Frame:
             channels.append(each._replace(plane=plane, trust=trust))
         return channels
 
-    @property
+    @cached_property
     def is_from_a_camera(self) -> bool:
-        """Demosaicing leaves noise that is correlated between pixels, and between the colours."""
-        return len(self.noise) == 3 and any(noise.spectrum is not None for noise in self.noise)
+        """Demosaicing leaves noise that is correlated, above all in the colour differences."""
+        if len(self.noise) != 3 or all(n.spectrum is None and not n.ambiguous for n in self.noise):
+            return False
+        part = tuple(
+            slice(max(side - 1024, 0) // 2, (side + 1024) // 2) for side in self.data.shape[1:]
+        )
+        planes = np.array([each.plane[part] for each in self.channels])
+        brightness, *colours = np.tensordot(cosines(3).astype(np.float32), planes, axes=1)
+        trust = self.channels[1].trust[part]
+        found = (
+            infer(Observed(each, trust, brightness, brightness), "auto", self.prior)
+            for each in colours
+        )
+        return sum(white_share(noise.spectrum) for noise in found) < 0.5
 
     @cached_property
     def noiseless(self) -> list[Array]:

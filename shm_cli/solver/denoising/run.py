@@ -40,7 +40,7 @@ def denoise_frame(frame: Frame, others: list[Frame], watch: Watch) -> Result:
 
 def _denoised(frame: Frame, others: list[Frame], watch: Watch) -> Result:
     rows, (centre, scale) = mixing(frame), frame.units
-    neighbours = [stack.align(frame, other) for other in others if other.has_data]
+    neighbours = [stack.align(frame, other) for other in others if other.can_inform(frame)]
     parts = list(_components(frame, rows, neighbours, watch))
     back, first = np.linalg.inv(rows), summarise(parts)
     count, *sides = frame.data.shape

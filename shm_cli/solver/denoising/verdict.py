@@ -22,6 +22,7 @@ UNDERSTATED = 2.5  # The picture shows this many times the variance that the opt
 _SMOOTHED = "the noise is weaker than it was taken to be, so some of the scene was smoothed away"
 _NOISY = "the noise is stronger than it was taken to be, so the result still holds some"
 _TEXTURE = "nearly all of the picture was taken for grain, and removed"
+_GRAIN = "a fine texture covers the whole picture, and was kept"
 _UNEVEN = "the noise differs from place to place, so some parts are still noisy or too smooth"
 
 
@@ -44,7 +45,9 @@ def with_verdict(result: Result, frame: Frame, parts: list[Result], back: Array)
             noise["channel_correlation"] = (covariance / np.outer(size, size)).round(3).tolist()
     fault = _fault(frame, parts) if parts and frame.job.denoiser is None else None
     warnings = () if fault is None else (f"{fault}; {_remedy(given, fault)}",)
-    diagnostics = result.diagnostics | {"noise": noise | {"fits": fault is None}}
+    diagnostics = result.diagnostics | {
+        "noise": noise | {"bayer": frame.job.bayer, "fits": fault is None}
+    }
     return replace(
         result, noise_std=level, diagnostics=diagnostics, warnings=result.warnings + warnings
     )
@@ -53,15 +56,15 @@ def with_verdict(result: Result, frame: Frame, parts: list[Result], back: Array)
 def _fault(frame: Frame, parts: list[Result]) -> str | None:
     if _is_understated(frame):
         return _NOISY
-    for part in parts:
-        if (power := part.diagnostics.get("residual")) is None:
-            continue
+    if (power := parts[0].diagnostics.get("residual")) is not None:
         if power["median"] < TOO_LITTLE:
             return _SMOOTHED
         if power["median"] > TOO_MUCH:
             return _NOISY
         if power["high"] > UNEVEN * power["low"]:
             return _UNEVEN
+    if all(noise.ambiguous for noise in frame.noise) and not frame.is_from_a_camera:
+        return _GRAIN
     return _TEXTURE if _is_all_grain(frame) else None
 
 
@@ -94,8 +97,10 @@ def _remedy(given: NoiseOptions, fault: str) -> str:
             return f"check {option}, in the data's units, or let the noise be inferred"
     if given.model == "white":
         return "try --noise-model auto"
+    if fault == _GRAIN:
+        return "if it is grain, give its level with --noise-std, and --noise-model auto"
     if fault == _TEXTURE:
         return "if it is a texture, --noise-model white keeps it"
     if fault == _UNEVEN:
         return "--noise-map gives each pixel's level"
-    return "--noise-std or --gain sets the level, and --bayer takes a raw colour mosaic"
+    return "--noise-std or --gain sets the level" + ", or try --bayer" * (fault == _NOISY)
