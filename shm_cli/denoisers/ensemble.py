@@ -8,6 +8,7 @@ from shm_cli.numerics.filters import binned
 
 SHARE, LIGHT_SHARE = 0.5, 0.7  # That of the halved picture in the coarse detail.
 LEAST_SIDE = 32
+ERROR_LEFT = 0.97  # Of the variance of one estimate, after the averaging.
 
 # A half-band filter, flat enough to leave white noise white.
 _TAPS = np.sinc((np.arange(12) - 5.5) / 2) * np.kaiser(12, 2)
@@ -32,6 +33,8 @@ def best_estimate(
         coarse = _of_halved(prior.full, _halve(noisy), levels, range((views + 1) // 2), guide)
         correction = _double((LIGHT_SHARE if light else SHARE) * (coarse - _halve(estimate.mean)))
         estimate.mean[...] += correction[: len(noisy), : noisy.shape[1]]
+        if estimate.variance is not None:
+            estimate.variance[...] *= ERROR_LEFT
     return estimate
 
 

@@ -56,6 +56,8 @@ def infer(observed: Observed, prior: Prior) -> Noise:
             evidence = evidence._replace(variance=floor * evidence.variance, spectrum=None)
     if not evidence.constant:
         noise = _level_function(patches.brightness, evidence)
+        if noise.gain and evidence.spectrum is None:
+            noise = _refitted(noise, patches)
     elif prior.learned:
         noise = Noise.white(float(np.exp(np.log(evidence.variance).mean())))
         if evidence.spectrum is None and observed.plane.size <= SMALL:
@@ -131,6 +133,21 @@ def _level_function(brightness: Array, evidence: Evidence) -> Noise:
     if gain > 0 and np.sqrt(np.mean(misfit**2)) < (0.25 if evidence.spectrum is None else 0.08):
         return Noise.photon(float(gain), float(constant))
     return Noise(knots, variance)
+
+
+def _refitted(line: Noise, patches: Patches) -> Noise:
+    """The line through the fine detail of the patches that hold little but noise.
+
+    They are picked by their middle bands, whose noise is independent of the fine ones'.
+    """
+    expected = line.at(patches.brightness).astype(float)
+    energy = patches.energy / (1 - patches.filled[:, None])
+    calm = energy[:, (FINENESS >= 4) & ~_FINE].mean(axis=1) < 1.35 * expected
+    # The other patches, with a small weight, hold the line where none is calm.
+    variance = np.where(calm, energy[:, _FINE].mean(axis=1), expected)
+    weight = np.where(calm, 1, 0.3) / (expected + 0.1 * expected.mean())
+    gain, constant = np.polyfit(patches.brightness.astype(float), variance, 1, w=weight)
+    return Noise.photon(float(gain), float(constant)) if gain > 0 else line
 
 
 def _by_brightness(brightness: Array) -> list[Array]:

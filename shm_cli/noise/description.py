@@ -20,10 +20,13 @@ def describe(
     One frame cannot tell a detector's offset from its read noise. Unless it is given, the darkest
     part of the picture stands in for the dark.
     """
-    means = binned(plane, max(min(plane.shape) // 64, 8)).astype(np.float64)
+    side = max(min(plane.shape) // 64, 8)
+    means = binned(plane, side).astype(np.float64)
     darkest, brightest = np.quantile(means, [0.005, 0.995])
     brightness = np.linspace(darkest, brightest, POINTS)
-    dark = brightness[:1] if offset is None else np.array([(offset - centre) / scale])
+    chance = 4 * math.sqrt(noise.at(brightness[:1])[0]) / side
+    dark = np.median(means[means <= darkest + chance], keepdims=True).ravel()
+    dark = dark if offset is None else np.array([(offset - centre) / scale])
     if noise.gain and offset is None:  # Nor can the dark lie where the variance would be negative.
         dark = dark.clip(noise.brightness[0] - noise.variance[0] / noise.gain)
     read_variance = noise.variance[0] + noise.gain * (dark[0] - noise.brightness[0])

@@ -56,8 +56,8 @@ def test_stripes_are_found_and_removed(shape, name, scene, psnr, rng):
 def test_what_lies_outside_a_circle_does_not_matter(outside, scene, psnr, rng):
     noisy = scene + rng.normal(0, 0.04, scene.shape)
     inside = np.hypot(*(np.indices(scene.shape) - 127.5)) < 110
-    whole = denoise(noisy, method=FAST)
-    cut = denoise(np.where(inside, noisy, outside), method=FAST)
+    whole = denoise(noisy, method=FAST, spikes=False)
+    cut = denoise(np.where(inside, noisy, outside), method=FAST, spikes=False)
     assert cut.noise_std == pytest.approx(0.04, rel=0.06)
     loss = psnr(whole.picture[inside], scene[inside]) - psnr(cut.picture[inside], scene[inside])
     assert loss < 0.2

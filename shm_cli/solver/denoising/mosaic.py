@@ -7,7 +7,7 @@ from shm_cli.numerics.arrays import Array
 
 
 def is_evident(picture: Array) -> bool:
-    """Whether the four pixels of each 2×2 cell differ steadily, but for one diagonal: the greens."""
+    """Whether the pixels of each 2×2 cell differ steadily, but for one diagonal: the greens."""
     if len(picture) != 1 or min(picture.shape[1:]) < 16:
         return False
     rows, columns = (np.arange(0, side - 1, 2 + 2 * (side // 256)) for side in picture.shape[1:])
