@@ -39,6 +39,7 @@ def cbm3d(noisy, level):
 
 def bm3d_told_spectrum(noisy, power):
     """`power` is the noise's at each frequency of the FFT. Its mean is the variance."""
+    np.trapz = np.trapezoid  # The package still calls it by the name that NumPy dropped.
     return bm3d(noisy, power * power.size)
 
 

@@ -19,6 +19,8 @@ def load_network(path: Path) -> Callable[..., list[Array]]:
     options.intra_op_num_threads = 1
     options.enable_mem_pattern = False  # It would keep a buffer for every shape of tile.
     options.log_severity_level = 3
+    _share_one_arena()
+    options.add_session_config_entry("session.use_env_allocators", "1")
     session = onnxruntime.InferenceSession(path, options, providers=["CPUExecutionProvider"])
 
     def run(**inputs: Array) -> list[Array]:
@@ -27,3 +29,14 @@ def load_network(path: Path) -> Callable[..., list[Array]]:
         return outputs
 
     return run
+
+
+@cache
+def _share_one_arena() -> None:
+    """Or else each network would keep buffers of its own, of some 100 MB a core."""
+    import onnxruntime as ort
+
+    memory = ort.OrtMemoryInfo(
+        "Cpu", ort.OrtAllocatorType.ORT_ARENA_ALLOCATOR, 0, ort.OrtMemType.DEFAULT
+    )
+    ort.create_and_register_allocator(memory, ort.OrtArenaCfg(0, -1, -1, -1))

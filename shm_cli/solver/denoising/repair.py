@@ -7,6 +7,7 @@ import numpy as np
 from shm_cli.noise.spikes import fill, find_spikes, predict
 from shm_cli.numerics.arrays import Array
 
+LARGE = 2**22
 SAMPLE = 2000  # The pixels from which the channels' covariance is taken.
 
 
@@ -42,7 +43,7 @@ def repair(
             chance = find_spikes(plane, seen, level=level, learned=learned)
         hits = np.flatnonzero(chance > 0.5)
         if seen.all() and not chance.any():
-            channels.append(Repaired(plane, np.broadcast_to(np.float32(1), plane.shape), 0.0, hits))
+            channels.append(_sound(plane, hits))
             continue
         trust = seen - chance
         if outright:
@@ -51,7 +52,19 @@ def repair(
         channels.append(Repaired(plane, trust, np.square(width, out=width), hits))
     if len(channels) > 1 and any(np.ndim(each.spread) for each in channels):
         _learn_from_other_channels(channels, learned)
-    return channels
+    return [each if _stand_ins_matter(each) else _sound(each.plane, each.hits) for each in channels]
+
+
+def _sound(plane: Array, hits: Array) -> Repaired:
+    return Repaired(plane, np.broadcast_to(np.float32(1), plane.shape), 0.0, hits)
+
+
+def _stand_ins_matter(channel: Repaired) -> bool:
+    """In a large picture, a few spikes are not worth the memory that tells them from the rest."""
+    if channel.plane.size <= LARGE or not np.ndim(channel.spread):
+        return True
+    replaced = np.count_nonzero(channel.trust < 0.5)
+    return replaced > min(len(channel.hits), 1e-3 * channel.plane.size)
 
 
 def _learn_from_other_channels(channels: list[Repaired], learned: bool) -> None:

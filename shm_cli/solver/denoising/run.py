@@ -42,7 +42,7 @@ def _denoised(frame: Frame, others: list[Frame], watch: Watch) -> Result:
     rows, (centre, scale) = mixing(frame), frame.units
     neighbours = [stack.align(frame, other) for other in others if other.can_inform(frame)]
     parts = list(_components(frame, rows, neighbours, watch))
-    back, first = np.linalg.inv(rows), summarise(parts)
+    back = np.linalg.inv(rows)
     count, *sides = frame.data.shape
     picture = np.moveaxis(np.empty((*sides, count)), -1, 0)  # Laid out as files have it.
     for plane, weights, offset in zip(picture, back, centre, strict=True):
@@ -54,6 +54,8 @@ def _denoised(frame: Frame, others: list[Frame], watch: Watch) -> Result:
         std = scale * np.sqrt([mix(weights**2, variances) for weights in back], dtype=np.float64)
     for plane, data, noiseless in zip(picture, frame.data, frame.noiseless, strict=True):
         plane[noiseless] = data[noiseless]
+    parts = [replace(part, picture=picture, std=None) for part in parts]  # Frees their planes.
+    first = summarise(parts)
     result = replace(
         first,
         picture=picture,
@@ -81,7 +83,7 @@ def _components(
             prior = CustomDenoiser(job.denoiser, centre[number], scale).as_prior()
         solve = partial(solve_plane, job=job, prior=prior, watch=watch.of_part(number, len(rows)))
         if halves := stack.split(problem, row, neighbours):
-            mean = solve(halves[0])
+            mean = solve(halves[0], prior=replace(prior, views=(prior.views + 1) // 2))
             difference = replace(halves[1], guide=_as_guide(mean, halves[0]))
             rest = solve(
                 difference, prior=replace(prior, views=1, multiscale=False), watch=Watch(watch.std)
@@ -91,6 +93,7 @@ def _components(
             result = solve(problem)
         if number == 0 and len(rows) > 1:
             brightness, guide = problem.filled, _as_guide(result, halves[0] if halves else problem)
+        del problem, halves
         yield result
 
 
