@@ -39,7 +39,7 @@ def cbm3d(noisy, level):
 
 def bm3d_told_spectrum(noisy, power):
     """`power` is the noise's at each frequency of the FFT. Its mean is the variance."""
-    np.trapz = np.trapezoid  # The package still calls it by the name that NumPy dropped.
+    np.trapz = np.trapezoid  # noqa: NPY201 - the package still calls it by its old name.
     return bm3d(noisy, power * power.size)
 
 

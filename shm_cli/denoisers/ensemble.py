@@ -7,7 +7,7 @@ from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.filters import binned
 
 SHARE, LIGHT_SHARE = 0.5, 0.7  # That of the halved picture in the coarse detail.
-LEAST_SIDE = 32
+LEAST_SIDE, STRIP = 32, 128
 ERROR_LEFT = 0.97  # Of the variance of one estimate, after the averaging.
 
 # A half-band filter, flat enough to leave white noise white.
@@ -31,8 +31,9 @@ def best_estimate(
         # At half the size the denoiser sees twice as far, and a soft scene as a sharp one.
         guide = None if guide is None else _halve(guide)
         coarse = _of_halved(prior.full, _halve(noisy), levels, range((views + 1) // 2), guide)
-        correction = _double((LIGHT_SHARE if light else SHARE) * (coarse - _halve(estimate.mean)))
-        estimate.mean[...] += correction[: len(noisy), : noisy.shape[1]]
+        _add_doubled(
+            estimate.mean, (LIGHT_SHARE if light else SHARE) * (coarse - _halve(estimate.mean))
+        )
         if estimate.variance is not None:
             estimate.variance[...] *= ERROR_LEFT
     return estimate
@@ -49,6 +50,14 @@ def _of_halved(
     )
     levels = Levels(left * variance, (bands / bands.mean()).ravel(), left * levels.gain)
     return denoiser(halved, levels, views, None if guide is None else guide / left**0.5).mean
+
+
+def _add_doubled(picture: Array, coarse: Array) -> None:
+    """A strip at a time, to spare memory."""
+    for top in range(0, len(coarse), STRIP):
+        first, strip = max(top - 3, 0), picture[2 * top : 2 * (top + STRIP)]
+        doubled = _double(coarse[first : top + STRIP + 3])[2 * (top - first) :]
+        strip += doubled[: len(strip), : strip.shape[1]]
 
 
 def _halve(picture: Array) -> Array:

@@ -52,11 +52,12 @@ class Job:
 
 @dataclass(frozen=True)
 class Watch:
-    """Each field is the keyword of `recover` with the same name."""
+    """As the keywords of `recover`; `spikes` says whether a map of those found is wanted."""
 
     std: bool = False
     progress: Progress | None = None
     checkpoint: Checkpoint | None = None
+    spikes: bool = True
 
     def of_part(self, number: int, parts: int) -> "Watch":
         """For one of several equal parts of the work, such as the frames of a stack."""

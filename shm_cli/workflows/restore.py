@@ -63,7 +63,12 @@ def _restore_scene(
     least = math.prod(scene.shape) * (_LEAST_BYTES_AMP if engine == "amp" else _LEAST_BYTES_OTHERS)
     require_memory(least, f"{engine} on {spell(scene.shape)} pixels", "cut the picture into parts")
     references = _references(reference, scene)
-    watch = Watch(bool(outputs.std or outputs.figure), context.progress, context.checkpoint)
+    watch = Watch(
+        bool(outputs.std or outputs.figure),
+        context.progress,
+        context.checkpoint,
+        bool(outputs.spikes or outputs.figure),
+    )
     rows: list[Row] = []
     with ExitStack() as files:
         writers = _writers(scene, outputs, files)

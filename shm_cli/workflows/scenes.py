@@ -160,7 +160,9 @@ def _recover(taken: Measurements, settings: Settings, watch: Watch) -> Result:
         channel_axis=taken.channel_axis,
         seed=settings.seed,
         **noise,
-        **vars(watch),
+        std=watch.std,
+        progress=watch.progress,
+        checkpoint=watch.checkpoint,
     )
 
 

@@ -63,7 +63,7 @@ def _stand_ins_matter(channel: Repaired) -> bool:
     """In a large picture, a few spikes are not worth the memory that tells them from the rest."""
     if channel.plane.size <= LARGE or not np.ndim(channel.spread):
         return True
-    replaced = np.count_nonzero(channel.trust < 0.5)
+    replaced = int(np.count_nonzero(channel.trust < 0.5))
     return replaced > min(len(channel.hits), 1e-3 * channel.plane.size)
 
 

@@ -62,7 +62,7 @@ def _denoised(frame: Frame, others: list[Frame], watch: Watch) -> Result:
         noise_std=scale * math.sqrt(share @ [part.noise_std**2 for part in parts]),
         predicted_mse=scale * scale * float(share @ [part.predicted_mse or 0 for part in parts]),
         std=std,
-        spikes=_spikes(frame, picture),
+        spikes=_spikes(frame, picture) if watch.spikes else None,
         trace={name: scale * draws for name, draws in first.trace.items()},
     )
     return with_verdict(result, frame, parts, back)
