@@ -26,7 +26,7 @@ from skimage.draw import line, line_aa
 
 from shm_cli.noise.spikes import fill, find_spikes
 
-SIDE, GAIN, READ_NOISE = 256, 2.0, 5.0  # Electrons a count, and electrons.
+GAIN, READ_NOISE = 2.0, 5.0  # Electrons a count, and electrons.
 
 
 def hits_in(picture):
@@ -200,6 +200,8 @@ if __name__ == "__main__":
     parser.add_argument("--seeds", type=int, default=3, help="star fields of each kind")
     parser.add_argument("--plain", action="store_true")
     parser.add_argument("--keep", type=Path)
+    parser.add_argument("--side", type=int, default=256, help="a smaller field is more crowded")
     OPTIONS = parser.parse_args()
+    SIDE = OPTIONS.side
     for name in OPTIONS.only or work:
         work[name]()

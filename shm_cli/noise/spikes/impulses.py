@@ -20,22 +20,19 @@ SUSPECT = 0.1  # The share of each tail of a prediction in which a pixel is weig
 FAR = 4.0  # In widths of the pixel's own prediction.
 # How much the log odds of a pixel's shape count, and from where on they decide alone.
 SMOOTH, DETAILED = (0.4, 0.0), (0.15, 8.0)
-ON_A_LINE = 10.0  # In log odds.
+ON_A_LINE, HAIL = 10.0, 4.0  # In log odds.
 SMALLEST_SPIKE = 8.0  # In widths of a typical prediction; anything smaller is noise.
 
 
 def impulse_log_odds(relief: Relief, by_shape: Array, predictor: Predictor) -> Array:
     """Each pixel's log odds of being a spike, given those that its shape gives it."""
-    picture, seen, lines = relief.values, relief.seen, thin_lines(relief)
+    picture, seen = relief.values, relief.seen
     least = least_spread(picture, seen)
     values = picture.ravel()
     extremes = np.array([picture[seen].min(), picture[seen].max()])
     stuck, revisit = np.array([]), seen
-    # In a scene with fine detail of its own, a shape says less.
-    detail = np.mean((relief.heights() < -5) & (by_shape <= 0), where=seen)
-    weight, sure = DETAILED if detail > 3e-4 else SMOOTH
-    nudge = np.where(lines, -ON_A_LINE, weight * by_shape.clip(-8, 8))
-    log_odds = at_least = np.where((by_shape > sure) & ~lines, by_shape, -np.inf)
+    nudge, at_least = _say_of_shapes(relief, by_shape)
+    log_odds = at_least
     for _ in range(ROUNDS):
         # A spike spoils its neighbours' predictions, so those found so far are hidden from them.
         found = log_odds > 0
@@ -55,6 +52,20 @@ def impulse_log_odds(relief: Relief, by_shape: Array, predictor: Predictor) -> A
         revisit = seen & (dilate(log_odds > 0) | np.isin(picture, stuck))
         revisit.flat[suspects] = True
     return log_odds
+
+
+def _say_of_shapes(relief: Relief, by_shape: Array) -> tuple[Array, Array]:
+    """What each pixel's shape adds to its log odds, and the least that it lets them be."""
+    lines, hit = thin_lines(relief), relief.seen & (by_shape > 0)
+    # In a scene with fine detail of its own, a shape says less.
+    detailed = np.mean((relief.heights() < -5) & ~hit, where=relief.seen) > 3e-4
+    weight, sure = DETAILED if detailed else SMOOTH
+    pairs, ends = np.mean(hit[1:] & hit[:-1]), np.mean(hit[1:] & ~hit[:-1])
+    if not detailed and ends > 0.04 and pairs > 1.5 * hit.mean() ** 2:
+        # So many hits, and in clumps, are a hail of particles: a soft spot is seldom a star here.
+        by_shape = by_shape + HAIL * (relief.values - relief.far > 2 * relief.noise)
+    nudge = np.where(lines, -ON_A_LINE, weight * by_shape.clip(-8, 8))
+    return nudge, np.where((by_shape > sure) & ~lines, by_shape, -np.inf)
 
 
 def _suspects(
