@@ -102,6 +102,20 @@ def test_hits_of_every_shape_are_found_exactly_and_at_the_border(shape, height, 
     np.testing.assert_array_equal(find(rng.normal(1000, 1, hit.shape) + height * hit), hit)
 
 
+@pytest.mark.parametrize("hot_pixels", [10, 150])
+def test_tracks_go_from_a_field_of_wide_stars_however_many_hot_pixels_it_has(hot_pixels, rng):
+    stars = np.zeros((128, 128))
+    stars[8::16, 8::16] = rng.uniform(2e4, 3e5, (8, 8))
+    light = 200 + gaussian_filter(stars, 2)
+    hit = np.zeros(stars.shape, dtype=bool)
+    hit.flat[rng.integers(hit.size, size=hot_pixels)] = True
+    for row, column in rng.integers(20, 108, (12, 2)):
+        hit[line(row, column, *(rng.integers(-15, 16, 2) + np.array([row, column])))] = True
+    found = find_spikes(rng.poisson(light + 1500 * hit), np.ones_like(hit)) > 0.5
+    assert found[hit].mean() > 0.9
+    assert found[~hit].sum() < 10
+
+
 def test_hits_are_judged_against_the_local_noise(find, rng):
     level = np.where(np.arange(128) < 64, 1, 20)
     picture = rng.normal(0, level, (128, 128))

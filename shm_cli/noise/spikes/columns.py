@@ -105,11 +105,11 @@ def _faulty_rows(streak: Streak, picture: Array, seen: Array, whole: Survey) -> 
 
     # Texture can hide the last few pixels before the edge.
     top, bottom = known[: rows.start].sum() < 5, known[rows.stop :].sum() < 5
-    strong = streak.even and abs(streak.height) > STRONG
+    hot, strong = streak.height > 0, abs(streak.height) > STRONG
     if at_border:  # Many pictures have a rim that is dark, or pale whatever lies beside it.
-        faulty = (top or bottom) and streak.height > 0 and (strong or value > 1.7)
-    else:
-        faulty = (top and bottom) or ((top or bottom) and strong)
+        faulty = (top or bottom) and hot and ((strong and streak.even) or value > 1.7)
+    else:  # A faint dark line is more often a joint or a crack.
+        faulty = (hot or strong) and ((top and bottom) or ((top or bottom) and streak.even))
     return slice(0 if top else rows.start, None if bottom else rows.stop) if faulty else none
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from shm_cli.noise.spikes import lookalikes, morphology, network
 from shm_cli.noise.spikes.blind_spot import learned_predictor, plain_predictor
 from shm_cli.noise.spikes.columns import bad_columns
-from shm_cli.noise.spikes.impulses import impulse_log_odds
+from shm_cli.noise.spikes.impulses import clumping, impulse_log_odds
 from shm_cli.noise.spikes.medians import highest, median3
 from shm_cli.noise.spikes.relief import Relief, measure
 from shm_cli.noise.spikes.survey import survey
@@ -21,6 +21,7 @@ TILE, MARGIN = 384, 16
 DENSE = 0.002  # The share of lone spikes from which on they are a crowd.
 FLAGRANT = 3.0  # In log odds.
 LONG_LINE = 36  # In pixels. The network cannot see both ends of a line that is longer.
+CLUMPED = 3.0
 NEGLIGIBLE = 0.02
 TALL = 10.0  # In units of the noise.
 
@@ -74,14 +75,15 @@ def _chance(relief: Relief, learned: bool) -> Array:
     nothing = np.zeros(by_shape.shape, np.float32)
     if by_shape.max() < 0:
         return nothing
-    lone = _crowd(relief, by_shape)
-    if lone is None:
-        log_odds = _among_certain(by_shape, relief)
-    elif lookalikes.are_photons(lone, relief):
-        return nothing
-    else:
+    log_odds, lone = _among_certain(by_shape, relief), _crowd(relief, by_shape)
+    if lone is not None:
+        clumped = clumping(log_odds > 0) > CLUMPED
+        if not clumped and lookalikes.are_photons(lone & ~morphology.thin_lines(relief), relief):
+            return nothing
         predictor = learned_predictor if learned else plain_predictor
-        log_odds = impulse_log_odds(relief, by_shape, predictor)
+        by_value = impulse_log_odds(relief, by_shape, predictor)
+        # Lone spikes are better known by their values, but tracks and clusters only by shape.
+        log_odds = np.maximum(log_odds, by_value) if clumped else by_value
     if log_odds.max() <= 0:
         return nothing
     chance = _decide(log_odds, relief)
@@ -96,9 +98,8 @@ def _crowd(relief: Relief, by_shape: Array) -> Array | None:
     point = np.abs(relief.values - median3(relief.values))
     lone = possible & (point > 4 * relief.noise)
     lone &= point > 0.8 * np.abs(relief.values - relief.far)
-    if np.count_nonzero(lone) >= enough:
-        lone &= ~morphology.thin_lines(relief)
-    return lone if np.count_nonzero(lone) >= enough else None
+    # Each pixel of a slanting track would pass for one.
+    return lone if np.count_nonzero(morphology.alone(lone)) >= enough else None
 
 
 def _among_certain(log_odds: Array, relief: Relief) -> Array:
@@ -107,7 +108,9 @@ def _among_certain(log_odds: Array, relief: Relief) -> Array:
     if not hit.any():
         return np.full_like(log_odds, -np.inf)
     possible = ~lookalikes.fringe(relief) & ~morphology.thin_lines(relief, LONG_LINE)
-    hit &= possible
+    # Beside a hit, the network doubts even a pixel that is only noisy.
+    faint = np.abs(relief.values - relief.far) < 4 * relief.noise
+    hit &= possible & ~(faint & (log_odds < 1.5))
     certain = hit & (log_odds > FLAGRANT)
     if certain.sum() < max(0.5 * hit.sum(), 10):
         hit &= highest(certain, 2)

@@ -18,9 +18,7 @@ ROUNDS = 7
 VALUE_BINS = 16
 SUSPECT = 0.1  # The share of each tail of a prediction in which a pixel is weighed at all.
 FAR = 4.0  # In widths of the pixel's own prediction.
-# How much the log odds of a pixel's shape count, and from where on they decide alone.
-SMOOTH, DETAILED = (0.4, 0.0), (0.15, 8.0)
-ON_A_LINE, HAIL = 10.0, 4.0  # In log odds.
+SURE, ON_A_LINE, HAIL = 8.0, 10.0, 4.5  # In log odds.
 SMALLEST_SPIKE = 8.0  # In widths of a typical prediction; anything smaller is noise.
 
 
@@ -59,13 +57,20 @@ def _say_of_shapes(relief: Relief, by_shape: Array) -> tuple[Array, Array]:
     lines, hit = thin_lines(relief), relief.seen & (by_shape > 0)
     # In a scene with fine detail of its own, a shape says less.
     detailed = np.mean((relief.heights() < -5) & ~hit, where=relief.seen) > 3e-4
-    weight, sure = DETAILED if detailed else SMOOTH
-    pairs, ends = np.mean(hit[1:] & hit[:-1]), np.mean(hit[1:] & ~hit[:-1])
-    if not detailed and ends > 0.04 and pairs > 1.5 * hit.mean() ** 2:
+    decides = (by_shape > SURE) & (np.abs(relief.values - 0.5) > 2)  # Far outside the scene.
+    if not detailed and np.mean(hit[1:] & ~hit[:-1]) > 0.04 and clumping(hit) > 1.5:
         # So many hits, and in clumps, are a hail of particles: a soft spot is seldom a star here.
         by_shape = by_shape + HAIL * (relief.values - relief.far > 2 * relief.noise)
-    nudge = np.where(lines, -ON_A_LINE, weight * by_shape.clip(-8, 8))
-    return nudge, np.where((by_shape > sure) & ~lines, by_shape, -np.inf)
+        decides = by_shape > 0
+    weight = 0.15 if detailed else 0.3
+    nudge = np.where(lines, -ON_A_LINE, weight * by_shape.clip(-SURE, SURE))
+    return nudge, np.where(decides & ~lines, by_shape, -np.inf)
+
+
+def clumping(hit: Array) -> float:
+    """How many times as often hits lie side by side as independent ones would."""
+    pairs = np.sum(hit[1:] & hit[:-1]) + np.sum(hit[:, 1:] & hit[:, :-1])
+    return float(pairs / (2 * hit.sum() * hit.mean() + 3))
 
 
 def _suspects(

@@ -26,6 +26,8 @@ def are_photons(lone: Array, relief: Relief) -> bool:
 
     Spikes fall evenly. Photons crowd where the scene is bright, on a ground that shows nothing.
     """
+    if not lone.any():
+        return False
     heights = (relief.values - relief.far)[lone]
     height, contrast = np.median(heights), np.ptp(np.quantile(relief.far, [0.1, 0.9]))
     if not 2 * contrast < height < TALLEST_PHOTON * np.median(relief.noise):

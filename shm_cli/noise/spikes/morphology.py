@@ -34,7 +34,7 @@ def log_odds(relief: Relief) -> Array:
         raised = relief.seen & (height > RIM)
         tall = (height > PEAK) & (rise > 2 * contrast + 0.25)
         # A wire or a glint can be as sharp, but has company, and stays within the scene's range.
-        tall &= beyond | (_count(raised) == 1)
+        tall &= beyond | alone(raised)
         hit = raised & tall & _narrow(rise, relief.noise) & ~line
         for _ in range(2):
             hit |= dilate(hit) & raised & (height > HALO) & ~line
@@ -57,7 +57,12 @@ def thin_lines(relief: Relief, shortest: int = SHORTEST_LINE) -> Array:
     heights, rises = relief.heights(), relief.values - relief.far
     modest = relief.seen & ((np.abs(heights) < TOWERING) | (np.abs(rises) < 1))
     bright, dark = (_on_paths(modest & (sign * heights > RIM), shortest) for sign in (1, -1))
-    return bright | dark
+    lines = bright | dark
+    if lines.any():  # A spike on a line differs from all its neighbours.
+        around = np.array([shifts(row, 1, 1) for row in shifts(relief.values, 0, 1)])
+        others = np.delete(around.reshape(9, *lines.shape), 4, axis=0)
+        lines &= np.abs(others - relief.values).min(axis=0) < PEAK * relief.noise
+    return lines
 
 
 def _narrow(rise: Array, noise: Array) -> Array:
@@ -94,9 +99,9 @@ def _path_lengths(marked: Array) -> Array:
     return lengths[1:, 1:-1]
 
 
-def _count(marked: Array) -> Array:
-    """The marked pixels among the 5×5 around each."""
+def alone(marked: Array) -> Array:
+    """The marked pixels that touch no other."""
     counts = marked.astype(np.uint8)
     for axis in (0, 1):
-        counts = np.sum(shifts(counts, axis, 2), axis=0, dtype=np.uint8)
-    return counts
+        counts = np.sum(shifts(counts, axis, 1), axis=0, dtype=np.uint8)
+    return marked & (counts == 1)
