@@ -15,7 +15,7 @@ from shm_cli.numerics.arrays import Array
 from training.crops import Crops
 from training.optimise import optimise
 
-STEPS = 10_000
+STEPS = 24_000
 BATCH, SIDE, CROPS = 2048, 24, 512
 WIDTHS = (2 * len(OFFSETS), 160, 112, 64, 9)
 

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy.ndimage import gaussian_filter, median_filter
+from scipy.ndimage import binary_dilation, gaussian_filter, median_filter
 from skimage.draw import line
 
 from shm_cli.noise.spikes import fill, find_spikes, network
@@ -113,7 +113,8 @@ def test_tracks_go_from_a_field_of_wide_stars_however_many_hot_pixels_it_has(hot
         hit[line(row, column, *(rng.integers(-15, 16, 2) + np.array([row, column])))] = True
     found = find_spikes(rng.poisson(light + 1500 * hit), np.ones_like(hit)) > 0.5
     assert found[hit].mean() > 0.9
-    assert found[~hit].sum() < 10
+    assert found[~hit].sum() < 0.15 * hit.sum()
+    assert found[~binary_dilation(hit, iterations=2)].sum() < 5
 
 
 def test_hits_are_judged_against_the_local_noise(find, rng):

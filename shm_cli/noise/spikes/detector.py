@@ -21,7 +21,7 @@ TILE, MARGIN = 384, 16
 DENSE = 0.002  # The share of lone spikes from which on they are a crowd.
 FLAGRANT = 3.0  # In log odds.
 LONG_LINE = 36  # In pixels. The network cannot see both ends of a line that is longer.
-CLUMPED = 3.0
+CLUMPED = 4.5
 NEGLIGIBLE = 0.02
 TALL = 10.0  # In units of the noise.
 
@@ -109,8 +109,9 @@ def _among_certain(log_odds: Array, relief: Relief) -> Array:
         return np.full_like(log_odds, -np.inf)
     possible = ~lookalikes.fringe(relief) & ~morphology.thin_lines(relief, LONG_LINE)
     # Beside a hit, the network doubts even a pixel that is only noisy.
-    faint = np.abs(relief.values - relief.far) < 4 * relief.noise
-    hit &= possible & ~(faint & (log_odds < 1.5))
+    rise = np.abs(relief.values - relief.far) / relief.noise
+    hit &= possible & ((rise > 4) | (log_odds > 1.5))
+    hit &= highest(hit & ((np.abs(relief.heights()) > 4.5) | (rise > 8)), 1)
     certain = hit & (log_odds > FLAGRANT)
     if certain.sum() < max(0.5 * hit.sum(), 10):
         hit &= highest(certain, 2)

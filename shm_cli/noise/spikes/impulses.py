@@ -9,7 +9,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from shm_cli.noise.spikes.blind_spot import Prediction, Predictor, least_spread, predictions
-from shm_cli.noise.spikes.morphology import thin_lines
+from shm_cli.noise.spikes.morphology import alone, thin_lines
 from shm_cli.noise.spikes.relief import Relief
 from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.filters import dilate
@@ -54,15 +54,18 @@ def impulse_log_odds(relief: Relief, by_shape: Array, predictor: Predictor) -> A
 
 def _say_of_shapes(relief: Relief, by_shape: Array) -> tuple[Array, Array]:
     """What each pixel's shape adds to its log odds, and the least that it lets them be."""
-    lines, hit = thin_lines(relief), relief.seen & (by_shape > 0)
-    # In a scene with fine detail of its own, a shape says less.
-    detailed = np.mean((relief.heights() < -5) & ~hit, where=relief.seen) > 3e-4
+    lines = thin_lines(relief)
     decides = (by_shape > SURE) & (np.abs(relief.values - 0.5) > 2)  # Far outside the scene.
-    if not detailed and np.mean(hit[1:] & ~hit[:-1]) > 0.04 and clumping(hit) > 1.5:
-        # So many hits, and in clumps, are a hail of particles: a soft spot is seldom a star here.
+    # In a scene with fine detail of its own, a shape says less.
+    smooth = np.mean(np.abs(relief.near - relief.far) > 2 * relief.noise, where=relief.seen) < 0.045
+    weight = 0.3 if smooth else 0.15
+    tall = relief.seen & (relief.heights() > 6)
+    hit = tall & (by_shape > 0)
+    crowded = np.mean(alone(hit)) > 0.01 and min(clumping(tall), clumping(hit)) > 1.7
+    if smooth and crowded and hit.sum() > 0.75 * tall.sum():
+        # Many hits in clumps, and no stars, are a hail of particles: soft spots are theirs too.
         by_shape = by_shape + HAIL * (relief.values - relief.far > 2 * relief.noise)
         decides = by_shape > 0
-    weight = 0.15 if detailed else 0.3
     nudge = np.where(lines, -ON_A_LINE, weight * by_shape.clip(-SURE, SURE))
     return nudge, np.where(decides & ~lines, by_shape, -np.inf)
 
