@@ -1,6 +1,6 @@
 """The quality of the paper's engines, from the readings alone and with the default settings.
 
-python benchmarks/paper_engines.py DATA [table] [tree] [spikes] [families] [window]
+python benchmarks/paper_engines.py DATA [table] [sparse] [spikes] [families] [window]
 """
 
 import argparse
@@ -9,9 +9,10 @@ from pathlib import Path
 
 import numpy as np
 from PIL import Image
+from scipy.ndimage import gaussian_filter
 
 from shm_cli import Method, denoise, recover
-from shm_cli.operators.gaussian import Gaussian
+from shm_cli.operators import Gaussian, Hadamard
 
 TABLE_ONE = {
     0.4: {"mcmc": 26.83, "vb:100": 26.26, "avb": 26.50, "em": 26.08},
@@ -67,19 +68,33 @@ def table(data):
         del operator
 
 
-def tree(data):
-    """The tree against the flat prior: avb, ratio 0.25, eight pictures at 128×128."""
-    pictures, operator = varied(data, 128), Gaussian((128, 128), 128**2 // 4)
-    for basis in ("wavelet", "dct"):
-        with_tree, flat = (
-            scores(pictures, operator, method_of(text, basis=basis)) for text in ("avb", "avb/flat")
-        )
-        gains = with_tree - flat
+def sparse(data):
+    """The stable prior against the tree: avb, ratio 0.25, six scenes of each kind at 128×128."""
+    rng, operator = np.random.default_rng(7), Hadamard((128, 128), 128**2 // 4)
+    for make in (shapes, stars):
+        pictures = [make(rng) for _ in range(6)]
+        tree, stable = (scores(pictures, operator, method_of(m)) for m in ("avb", "avb/stable"))
+        gains = stable - tree
         print(
-            f"{basis:8} tree {with_tree.mean():.2f} dB, flat {flat.mean():.2f} dB, "
-            f"gain {gains.mean():.2f} ({gains.min():.2f} to {gains.max():.2f})",
+            f"{make.__name__:7} tree {tree.mean():.2f} dB, stable {stable.mean():.2f} dB, "
+            f"gain {gains.min():.2f} to {gains.max():.2f}",
             flush=True,
         )
+
+
+def shapes(rng):
+    """Eight discs and rectangles, each of one grey."""
+    picture, places = np.full((128, 128), 0.2), np.indices((128, 128))
+    for number in range(8):
+        away = np.abs(places - rng.integers(128, size=(2, 1, 1))) / rng.uniform(10, 40, (2, 1, 1))
+        picture[(away.max(axis=0) if number % 2 else np.hypot(*away)) < 1] = rng.random()
+    return picture
+
+
+def stars(rng):
+    flux = (rng.random((128, 128)) < 0.005) * (0.3 + rng.pareto(1.5, (128, 128)))
+    picture = gaussian_filter(flux, rng.uniform(0.5, 1.5))
+    return picture / picture.max()
 
 
 def spikes(data):
@@ -87,14 +102,14 @@ def spikes(data):
     truth, rng = read(data / "set11" / "lena256.tif"), np.random.default_rng(0)
     noisy = rng.normal(truth, 0.02) + (rng.random(truth.shape) < 0.032) * rng.random(truth.shape)
     for text in ("mcmc", "mcmc/flat", "avb", "avb/flat"):
-        result = denoise(noisy, method=method_of(text))
+        result = denoise(noisy, method=method_of(text), noise_model="white")
         print(f"{text:10} {psnr(result, truth):.2f} dB, noise {result.noise_std:.4f}", flush=True)
 
 
 def families(data):
     """Each family with and without the tree: ratio 0.4, the first three pictures at 64×64."""
     pictures, operator = varied(data, 64)[:3], Gaussian((64, 64), 1638)
-    for prior in ("tree", "horseshoe", "spike-slab", "two-state"):
+    for prior in ("tree", "horseshoe", "spike-slab", "two-state", "stable"):
         for engine in ("avb", "mcmc"):
             methods = (method_of(f"{engine}/{prior}", tree=tree) for tree in (True, False))
             with_tree, flat = (scores(pictures, operator, method).mean() for method in methods)
@@ -111,7 +126,7 @@ def window(data):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (table, tree, spikes, families, window)}
+    parts = {part.__name__: part for part in (table, sparse, spikes, families, window)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder that holds paper/ and set11/")
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; all by default")

@@ -8,7 +8,7 @@ from shm_cli import baselines
 from shm_cli.baselines.bcs import RelevanceVectors
 from shm_cli.baselines.columns import columns
 from shm_cli.baselines.omp import pursue
-from shm_cli.bases import make_basis
+from shm_cli.bases import base, make_basis
 from shm_cli.core.errors import InputError
 from shm_cli.core.method import Method
 from shm_cli.core.problem import Problem
@@ -49,7 +49,10 @@ def test_takes_an_operator_of_any_gain_without_a_matrix(name, rng):
 
 
 @pytest.mark.parametrize("name", SPARSE)
-def test_does_not_fit_the_noise(name, rng):
+def test_does_not_fit_the_noise(name, rng, monkeypatch):
+    # The bounds are for one scene, which is drawn in Mallat's order of the coefficients.
+    order = base._tree_order
+    monkeypatch.setattr(base, "_tree_order", lambda top, levels, _: order(top, levels, 0))
     method = Method(levels=3)
     problem, picture = sparse_problem(method, rng, noise=0.1)
     result = baselines.solve(name, problem, method, rng)

@@ -10,13 +10,10 @@ from shm_cli.bases.base import Basis
 from shm_cli.core.errors import InputError
 from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.back_projection import back_project
+from shm_cli.numerics.lanczos import eigenvalue_bound
 from shm_cli.operators.base import Operator
 
-_LANCZOS_STEPS = 20
-
-# The sampler needs ‖Ψ‖ strictly below 1, and Lanczos approaches the norm from below.
-_MARGIN_IF_KNOWN = 1.001
-_MARGIN_IF_ESTIMATED = 1.05
+_MARGIN = 1.001  # The sampler needs ‖Ψ‖ strictly below 1.
 
 
 class Design:
@@ -34,13 +31,15 @@ class Design:
         self._lock = Lock()  # Chains run in threads, and a caller's operator may not expect that.
         self.gain = 1.0
         if operator.row_energy is not None:
-            self.gain = math.sqrt(operator.row_energy * _MARGIN_IF_KNOWN)
+            self.gain = math.sqrt(operator.row_energy * _MARGIN)
             return
         # A rough gain first keeps the products within the range of float32.
         self.gain = math.sqrt(np.mean(self.forward(rng.standard_normal(basis.size)) ** 2))
         if not 0 < self.gain < math.inf:
             raise InputError("the operator is zero everywhere, or not finite")
-        self.gain *= math.sqrt(self._largest_eigenvalue(rng) * _MARGIN_IF_ESTIMATED)
+        zeros, start = np.zeros(self.count), rng.standard_normal(basis.size)
+        largest = eigenvalue_bound(lambda x: -self.residual_and_gradient(x, zeros)[1], start)
+        self.gain *= math.sqrt(largest)
 
     def residual_and_gradient(
         self, coefficients: Array, target: Array, weights: Array | None = None
@@ -68,19 +67,3 @@ class Design:
         with self._lock:
             picture = self.operator.adjoint(readings).astype(np.float64)
         return self.basis.analyse(picture / self.gain)
-
-    def _largest_eigenvalue(self, rng: Generator) -> float:
-        """Of ΨᵀΨ, by Lanczos's method."""
-        vector, previous = rng.standard_normal(self.basis.size), np.zeros(self.basis.size)
-        vector /= math.sqrt(np.sum(vector**2))
-        tridiagonal = np.zeros((_LANCZOS_STEPS + 1, _LANCZOS_STEPS + 1))
-        length = 0.0
-        for step in range(_LANCZOS_STEPS):
-            image = -self.residual_and_gradient(vector, np.zeros(self.count))[1] - length * previous
-            tridiagonal[step, step] = np.sum(image * vector)
-            image -= tridiagonal[step, step] * vector
-            length = tridiagonal[step + 1, step] = math.sqrt(np.sum(image**2))
-            if length < 1e-5 * tridiagonal.max():
-                break
-            vector, previous = image / length, vector
-        return float(np.linalg.eigvalsh(tridiagonal)[-1])

@@ -103,12 +103,13 @@ class Variational:
         residual, gradient = model.design.residual_and_gradient(fit.ahead, model.readings, weights)
         held_out = fit.noise + fit.leak  # The variance of a reading that the fit had not seen.
         usable = float(np.mean(held_out / (held_out + spike_variance)))
-        blur = (fit.noise + model.columns.crosstalk * fit.leak) / (usable * model.columns.energy)
+        # The variance of each pseudo-observation's error, s².
+        error = (fit.noise + model.columns.crosstalk * fit.leak) / (usable * model.columns.energy)
         variance = model.variances(fit.scaling_variance, fit.details)
-        pull = gradient - _COUPLING * self._disagreement(fit.ahead) * fit.noise / blur
+        pull = gradient - _COUPLING * self._disagreement(fit.ahead) * fit.noise / error
         score = (fit.ahead + pull) / (variance + fit.noise)
         mean = score * variance
-        observed = PseudoObservation(score * (variance + blur), blur)
+        observed = PseudoObservation(score * (variance + error), error)
         new = self._update_coefficients(fit._replace(mean=mean, observed=observed))
 
         if model.spikes and fit.spike_scales:
@@ -119,7 +120,7 @@ class Variational:
             new = new._replace(spikes=(1 - weights) * residual, spike_scales=scales)
 
         # The share of the usable readings that the coefficients have used up.
-        spent = float(np.sum(new.uncertainty / blur)) / (usable * len(residual) * self.shifts)
+        spent = float(np.sum(new.uncertainty / error)) / (usable * len(residual) * self.shifts)
         leak = held_out * min(spent, 1)
         # The residual should have σ⁴ / held_out as its variance. Momentum makes it overreact to a
         # change in σ², so σ² moves only part of the way.
