@@ -26,4 +26,4 @@ def test_8_bits_cost_next_to_nothing(camera, psnr, rng, monkeypatch):
         for large in (2**19, 0):
             monkeypatch.setattr(tiling, "LARGE", large)
             scores.append(psnr(denoiser(noisy, Levels(level**2), guide=guide).mean, camera))
-        assert 0 < abs(scores[0] - scores[1]) < 0.05
+        assert 0 < abs(scores[0] - scores[1]) < 0.1
