@@ -3,6 +3,7 @@
 import numpy as np
 
 from shm_cli.denoisers.base import Denoiser, Estimate, Levels, Prior
+from shm_cli.denoisers.periodic import add_periodic
 from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.filters import binned
 
@@ -34,6 +35,8 @@ def best_estimate(
         _add_doubled(
             estimate.mean, (LIGHT_SHARE if light else SHARE) * (coarse - _halve(estimate.mean))
         )
+        if levels.spectrum is None and not light:
+            add_periodic(estimate.mean, noisy, levels.variance)
         if estimate.variance is not None:
             estimate.variance[...] *= ERROR_LEFT
     return estimate

@@ -23,7 +23,8 @@ from shm_cli.numerics.networks import load_network
 WEIGHTS = Path(__file__).parent / "weights" / "noise.onnx"
 FEWEST_PATCHES, MOST_FILLED = 9, 0.3
 KNOTS, SMALL = 10, 100**2
-NO_FLOOR, ALL_FLOOR, CALM = 0.03, 0.7, 0.03
+NO_FLOOR, STRONG_FLOOR, ALL_FLOOR = 0.03, 0.3, 0.62  # White shares of the variance.
+CALM = 0.03
 MARGIN, LEAST_DOUBT = 2.5, 0.12
 _FINE, _FINEST = FINENESS >= 8, FINENESS >= 9
 
@@ -51,17 +52,23 @@ def infer(observed: Observed, prior: Prior) -> Noise:
     of_a_camera, ambiguous = observed.sibling is not None, False
     if evidence.spectrum is not None and not (of_a_camera or observed.correlated):
         floor = white_share(evidence.spectrum)
-        ambiguous = NO_FLOOR < floor < ALL_FLOOR and _share_of_noise_alone(patches, evidence) < CALM
+        ambiguous = NO_FLOOR < floor < ALL_FLOOR and (
+            _share_of_noise_alone(patches, evidence) < CALM
+            # A strong white floor under something that comes and goes is noise under a texture.
+            or (floor > STRONG_FLOOR and not evidence.constant)
+        )
         if ambiguous or floor >= ALL_FLOOR:
             evidence = evidence._replace(variance=floor * evidence.variance, spectrum=None)
+    if ambiguous and np.divide(*np.quantile(evidence.variance, [0.95, 0.05])) < 4:
+        evidence = evidence._replace(constant=True)
     if not evidence.constant:
         noise = _level_function(patches.brightness, evidence)
         if noise.gain and evidence.spectrum is None:
             noise = _refitted(noise, patches)
     elif prior.learned:
         noise = Noise.white(float(np.exp(np.log(evidence.variance).mean())))
-        if evidence.spectrum is None and observed.plane.size <= SMALL:
-            # With few patches texture misleads both ways of measuring, and only upward.
+        if evidence.spectrum is None and (ambiguous or observed.plane.size <= SMALL):
+            # Texture misleads both ways of measuring, and only upward.
             noise = min(noise, white.infer(observed, prior), key=lambda each: each.variance[0])
     else:
         return white.infer(observed, prior)

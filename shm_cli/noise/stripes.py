@@ -40,7 +40,7 @@ def row_offsets(plane: Array, trust: Array) -> tuple[float, Array]:
     variance = float(common - by_chance) / float(np.sum(np.hanning(len(profiles)) ** 2))
     # Many lines of the scene may agree too, but they leave most rows alone.
     middles = _middle(steps)
-    if not 0 < variance < 1.5 * np.median(middles**2) / (2 * 0.455):
+    if not 0 < variance < 2.5 * np.median(middles**2) / (2 * 0.455):
         return 0.0, np.zeros(rows)
     return variance, _integrate(middles.clip(*(4 * np.sqrt(2 * variance) * np.array([-1, 1]))))
 

@@ -27,3 +27,15 @@ def test_8_bits_cost_next_to_nothing(camera, psnr, rng, monkeypatch):
             monkeypatch.setattr(tiling, "LARGE", large)
             scores.append(psnr(denoiser(noisy, Levels(level**2), guide=guide).mean, camera))
         assert 0 < abs(scores[0] - scores[1]) < 0.1
+
+
+def test_a_lattice_fainter_than_the_noise_comes_back(rng):
+    down, across = np.indices((130, 150))
+    lattice = 0.03 * (np.sin(0.9 * down + 0.3 * across) + np.sin(1.1 * across))
+    noise = rng.normal(0, 0.1, lattice.shape)
+    prior = make_prior("learned")
+    found, invented = (
+        best_estimate(prior, each + noise, Levels(0.01)).mean for each in (lattice, 0)
+    )
+    assert np.sum(found * lattice) / np.sum(lattice**2) > 0.7
+    assert invented.std() < 0.006

@@ -15,6 +15,7 @@ from shm_cli.numerics.arrays import Array
 
 SEGMENT = 9  # The rows over which each step between columns is taken.
 FEWEST_SEGMENTS = 3
+MOST_BAD = 0.04  # Of the columns.
 SEEN, EVIDENT = 2.0, 6.0  # In usual steps between columns.
 STRONG = 0.3  # In spans of the scene.
 FLANKS = 0.1  # As a share of the height. A line through optics has over 0.25.
@@ -48,6 +49,8 @@ def bad_columns(picture: Array, seen: Array, whole: Survey, level: Array) -> Arr
         return marked
     for streak in _streaks(picture, seen, whole, level):
         marked[_faulty_rows(streak, picture, seen, whole), streak.band] = True
+    if np.count_nonzero(marked.any(axis=0)) > MOST_BAD * picture.shape[1] + 6:
+        marked[:] = False  # So many lines are rulings in the scene.
     return marked & seen
 
 

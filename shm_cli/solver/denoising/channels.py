@@ -8,7 +8,8 @@ from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.filters import binned, cosines, smooth
 from shm_cli.solver.denoising.frame import Frame
 
-ALIKE = 0.7  # Channels whose detail is less correlated show different things, and are not mixed.
+DETAIL_OF_NOISE = 0.058  # The share of white noise's variance that passes for detail.
+ALIKE = 0.6  # Channels whose detail is less correlated show different things, and are not mixed.
 
 
 def mixing(frame: Frame) -> Array:
@@ -40,7 +41,10 @@ def _detail_covariance(frame: Frame, levels: Array) -> Array:
     side = max(2, min(frame.data.shape[1:]) // 256)
     coarse = np.array([binned(each.plane, side) for each in frame.channels])
     detail = (smooth(coarse) - smooth(coarse, 4)).reshape(len(coarse), -1) / levels[:, None]
-    return np.cov(detail) + 1e-12 * np.eye(len(detail))
+    covariance = np.cov(detail)
+    # Less the noise's own, which would make the channels look unlike.
+    noise = np.minimum(DETAIL_OF_NOISE / side**2, 0.7 * covariance.diagonal())
+    return covariance + np.diag(1e-12 - noise)
 
 
 def _principal_components(covariance: Array) -> Array:
