@@ -35,7 +35,9 @@ def _peaks(strip: Array) -> Array:
     """Wiener's filter on each half-overlapping window of a strip of unit noise."""
     windows = sliding_window_view(strip, SIDE, axis=1)[:, ::HOP].swapaxes(0, 1)
     spectra = np.fft.rfft2(windows * _WINDOW)
-    power = smooth(spectra.real**2 + spectra.imag**2) / np.sum(_WINDOW**2)
+    power = (spectra.real**2 + spectra.imag**2) / np.sum(_WINDOW**2)
+    power = smooth(np.pad(power, ((0, 0), (1, 1), (0, 0)), mode="wrap"))[:, 1:-1]
+    power[..., [0, -1]] *= 0.85  # These have fewer neighbours, and so vary more by chance.
     if power.max() <= CHANCE:
         return np.zeros_like(strip)
     gain = (1 - 1 / np.maximum(power, 1)) * (power - CHANCE).clip(0, 1)

@@ -37,5 +37,6 @@ def test_a_lattice_fainter_than_the_noise_comes_back(rng):
     found, invented = (
         best_estimate(prior, each + noise, Levels(0.01)).mean for each in (lattice, 0)
     )
-    assert np.sum(found * lattice) / np.sum(lattice**2) > 0.7
+    by_blocks = prior.full(lattice + noise, Levels(0.01)).mean
+    assert np.sum((found - lattice) ** 2) < 0.5 * np.sum((by_blocks - lattice) ** 2)
     assert invented.std() < 0.006

@@ -29,18 +29,20 @@ _UNEVEN = "the noise differs from place to place, so some parts are still noisy 
 def with_verdict(result: Result, frame: Frame, parts: list[Result], back: Array) -> Result:
     """`parts` are the components' results, and `back` mixes them into the channels."""
     given, (centre, scale) = frame.job.noise, frame.units
-    channels = [
-        describe(noise, each.plane, offset, scale, given.offset)
-        for noise, each, offset in zip(frame.noise, frame.repaired, centre.tolist(), strict=True)
-    ]
+    covariance = back * [part.noise_std**2 + 1e-30 for part in parts] @ back.T if parts else None
+    channels = []
+    for number, (found, each) in enumerate(zip(frame.noise, frame.repaired, strict=True)):
+        if covariance is not None and given.is_inferred and frame.is_from_a_camera:
+            # The components show a camera's noise better than each channel does.
+            found = found.times(covariance[number, number] / (found.mean_variance(each.plane) or 1))
+        channels.append(describe(found, each.plane, float(centre[number]), scale, given.offset))
     stripes = np.mean([each["row_std"] ** 2 + each["column_std"] ** 2 for each in channels])
     level = math.hypot(result.noise_std, math.sqrt(stripes)) if parts else result.noise_std
     level = level if given.noise_std is None else given.noise_std
     noise: dict[str, Any] = {"model": given.model, **channels[0]}
     if len(channels) > 1:
         noise = {"model": given.model, "std": level, "channels": channels}
-        if parts:
-            covariance = back * [part.noise_std**2 + 1e-30 for part in parts] @ back.T
+        if covariance is not None:
             size = np.sqrt(np.diag(covariance))
             noise["channel_correlation"] = (covariance / np.outer(size, size)).round(3).tolist()
     fault = _fault(frame, parts) if parts and frame.job.denoiser is None else None
