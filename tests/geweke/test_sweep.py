@@ -12,7 +12,6 @@ from shm_cli.bases.wavelet import Wavelet
 from shm_cli.core.method import Method
 from shm_cli.core.problem import Problem
 from shm_cli.engines.levy.model import Model
-from shm_cli.engines.mcmc import sampler
 from shm_cli.engines.mcmc.sampler import Auxiliary, Sample, Sampler
 from shm_cli.operators.dense import Dense
 from shm_cli.priors.family import Limits, Scales
@@ -31,7 +30,7 @@ MISTAKES = [
     (False, Sampler, "_reflect", "math.sqrt(noise / sample.noise)", "1.0"),
     (True, Sampler, "_see", "seen -= self.model.design.adjoint(sample.spikes)", "pass"),
     (False, Sampler, "_draw_scales", "given(count,", "given(count + 1,"),
-    (False, sampler, "_overrelax", "1 - _OVERRELAXATION**2", "1 - _OVERRELAXATION"),
+    (False, Sampler, "_overrelax", "1 - self.momentum**2", "1 - self.momentum"),
     (False, Sampler, "sweep", "seen = self._see(sample)\n            dev", "dev"),
     (True, Sampler, "_draw_spikes", "(residual, sample.noise)", "(residual, sample.noise / 2)"),
 ]

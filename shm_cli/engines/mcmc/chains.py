@@ -25,6 +25,7 @@ _NOISE_FLOOR = 0.05  # Of the crosstalk. Steps are as long as σ, so with less a
 
 # σ mixes slowest, and only products move it. With a small matrix they cost less than the scales.
 _CHEAP_ENTRIES, _CHEAP_PASSES = 1 << 23, 4
+_HIGH_MOMENTUM = 0.93  # With one pass a sweep, coupled coefficients would be slower than σ.
 
 
 class RunningMoments(NamedTuple):
@@ -64,8 +65,11 @@ class Chains:
         self.fit = rough_fit(model, rng)
         least = max(model.least_noise(_NOISE_FLOOR * self.fit.leak), model.noise or 0.0)
         matrix = model.design.operator.dense
-        passes = _CHEAP_PASSES if matrix is not None and matrix.size <= _CHEAP_ENTRIES else 1
-        self.sampler = Sampler(model, Limits(1e-12 * model.power, 10 * model.power), least, passes)
+        self.sampler = Sampler(model, Limits(1e-12 * model.power, 10 * model.power), least)
+        if matrix is not None and matrix.size <= _CHEAP_ENTRIES:
+            self.sampler = replace(self.sampler, passes=_CHEAP_PASSES)
+        elif model.columns.crosstalk:
+            self.sampler = replace(self.sampler, momentum=_HIGH_MOMENTUM)
 
     def init(self, rng: Generator) -> list[Chain]:
         return [self._start(own) for own in rng.spawn(self.count)]

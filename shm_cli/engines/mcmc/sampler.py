@@ -17,8 +17,6 @@ from shm_cli.engines.levy.model import Model
 from shm_cli.numerics.arrays import Array
 from shm_cli.priors.family import Limits, PseudoObservation, Scales
 
-_OVERRELAXATION = 0.7  # More would carry the coefficients further, but σ moves only by friction.
-
 
 class Auxiliary(NamedTuple):
     """A point u, with y − Ψu and Ψᵀ(y − Ψu)."""
@@ -52,12 +50,14 @@ class Sampler:
         noise_prior: The prior of σ², or None to hold σ² fixed.
         least_noise: Where that prior is cut off.
         passes: How often x, u, w and σ² move for each update of the scales.
+        momentum: More carries the coefficients further, but σ moves only by friction.
     """
 
     model: Model
     noise_prior: Limits | None
     least_noise: float
     passes: int = 1
+    momentum: float = 0.7
 
     def auxiliary_at(self, point: Array) -> Auxiliary:
         return Auxiliary(
@@ -73,7 +73,7 @@ class Sampler:
             if number:
                 seen = self._see(sample)
                 deviation = seen.unit_deviation(sample.coefficients, variance, rng)
-            coefficients = seen.values_at(_overrelax(deviation, rng), variance)
+            coefficients = seen.values_at(self._overrelax(deviation, rng), variance)
             sample = self._reflect(sample._replace(coefficients=coefficients), rng)
         return sample, acceptance
 
@@ -115,7 +115,7 @@ class Sampler:
         scales, deviation, _ = self.model.spikes.draw(
             sample.spike_scales, sample.spikes, observed, rng
         )
-        spikes = observed.values_at(_overrelax(deviation, rng), scales.variance)
+        spikes = observed.values_at(self._overrelax(deviation, rng), scales.variance)
         return sample._replace(spikes=spikes, spike_scales=scales)
 
     def _draw_noise(self, sample: Sample, residual: Array, rng: Generator) -> float:
@@ -124,8 +124,7 @@ class Sampler:
         noise = float(self.noise_prior.given(len(residual), np.sum(residual**2)).draw(rng))
         return sample.noise if noise < self.least_noise else noise
 
-
-def _overrelax(deviation: Array, rng: Generator) -> Array:
-    """Adler's move, which keeps N(0, 1). With the reflection of u it gives the chain momentum."""
-    fresh = rng.standard_normal(deviation.shape)
-    return math.sqrt(1 - _OVERRELAXATION**2) * fresh - _OVERRELAXATION * deviation
+    def _overrelax(self, deviation: Array, rng: Generator) -> Array:
+        """Adler's move, which keeps N(0, 1). With the reflection of u it acts as momentum."""
+        fresh = rng.standard_normal(deviation.shape)
+        return math.sqrt(1 - self.momentum**2) * fresh - self.momentum * deviation
