@@ -195,3 +195,18 @@ def test_progress_moves_evenly_through_a_large_picture(rng):
     shares = np.array([0, *(done / most for done, most in calls)])
     assert shares[-1] == 1
     assert 0 < np.diff(shares).min() <= np.diff(shares).max() < 0.15
+
+
+@pytest.mark.parametrize(("shape", "channel_axis"), [((40, 40, 3), -1), ((3, 40, 40), None)])
+def test_a_constant_picture_comes_back_with_no_noise(shape, channel_axis):
+    result = denoise(np.full(shape, 7.0), channel_axis=channel_axis)
+    np.testing.assert_array_equal(result.picture, 7)
+    assert result.noise_std == 0
+
+
+def test_a_thing_that_a_hole_cuts_off_is_no_spike(camera, rng):
+    noisy = camera + rng.normal(0, 0.03, camera.shape)
+    noisy[60:64, 0:22] = 0.85
+    noisy[:, :20] = np.nan
+    noisy[90, 20] = 5
+    assert np.argwhere(denoise(noisy, spikes_only=True).spikes).tolist() == [[90, 20]]

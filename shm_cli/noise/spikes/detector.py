@@ -108,6 +108,9 @@ def _among_certain(log_odds: Array, relief: Relief) -> Array:
     if not hit.any():
         return np.full_like(log_odds, -np.inf)
     possible = ~lookalikes.fringe(relief) & ~morphology.thin_lines(relief, LONG_LINE)
+    if not relief.seen.all():  # What a hole's rim leaves of a thing may be as small as a hit.
+        rim = highest(~highest(relief.seen, 1), 3)
+        possible &= ~rim | (np.abs(relief.values - 0.5) > 1)
     # Beside a hit, the network doubts even a pixel that is only noisy.
     rise = np.abs(relief.values - relief.far) / relief.noise
     hit &= possible & ((rise > 4) | (log_odds > 1.5))

@@ -22,7 +22,7 @@ def mixing(frame: Frame) -> Array:
         return cosines(count)
     pairs = zip(frame.channels, frame.noise, strict=True)
     levels = np.sqrt([noise.mean_variance(each.plane) for each, noise in pairs])
-    levels = np.maximum(levels, 0.02 * levels.max())
+    levels = np.maximum(levels, 0.02 * levels.max() or 1)
     return _principal_components(_detail_covariance(frame, levels)) * levels.min() / levels
 
 

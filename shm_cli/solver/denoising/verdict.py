@@ -38,6 +38,8 @@ def with_verdict(result: Result, frame: Frame, parts: list[Result], back: Array)
         channels.append(describe(found, each.plane, float(centre[number]), scale, given.offset))
     stripes = np.mean([each["row_std"] ** 2 + each["column_std"] ** 2 for each in channels])
     level = math.hypot(result.noise_std, math.sqrt(stripes)) if parts else result.noise_std
+    if not any(noise.variance.any() for noise in frame.noise):
+        level = 0.0  # And not the least level that the denoiser works at.
     level = level if given.noise_std is None else given.noise_std
     noise: dict[str, Any] = {"model": given.model, **channels[0]}
     if len(channels) > 1:
