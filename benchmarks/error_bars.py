@@ -11,9 +11,11 @@ from peers import pictures, psnr
 from scipy.ndimage import gaussian_filter
 
 from shm_cli import Method, recover
+from shm_cli.instruments.kspace import variable_density
 from shm_cli.operators.block import Block
 from shm_cli.operators.blur import Blur
 from shm_cli.operators.dense import Dense
+from shm_cli.operators.fourier import Fourier
 from shm_cli.operators.gaussian import Gaussian
 from shm_cli.operators.hadamard import OrderedHadamard
 from shm_cli.operators.identity import Identity
@@ -37,6 +39,7 @@ OPERATORS = {
     "zigzag": lambda ratio: coarse("zigzag", SHAPE, int(ratio * PIXELS)),
     "mask": lambda ratio: Mask(np.random.default_rng(0).random(SHAPE) < ratio + 0.2),
     "blur": lambda ratio: Blur(gaussian_filter(np.pad([[1.0]], 8), 2.2 - 2 * ratio), SHAPE),
+    "k-space": lambda ratio: Fourier(variable_density(SHAPE, int(ratio * PIXELS), 0), real=True),
     "denoise": lambda ratio: Identity(SHAPE),
 }
 
@@ -55,13 +58,17 @@ def calibration(name, truths, repeats):
             if operator.local:  # Pixels need some noise, and do not average it as sums do.
                 noise = noise / 2 + 0.01
             truth = next(turns)
+            if is_complex := operator.dtype.kind == "c":  # Its rows, not its columns, have norm 1.
+                noise = noise / 3
             readings = operator.forward(truth) + rng.normal(0, noise, operator.count)
+            if is_complex:
+                readings += 1j * rng.normal(0, noise, operator.count)
             result = recover(readings, operator, std=True)
             error = result.picture - truth
             ours = by_quartile(error, result.std, result.std)
             flat = by_quartile(error, np.sqrt(np.mean(result.std**2)), result.std)
             miss = result.predicted_psnr_db(1) - psnr(result.picture, truth)
-            off = abs(result.noise_std / noise - 1) if noise >= 0.1 else np.nan
+            off = abs(result.noise_std / noise - 1) if noise >= 0.099 else np.nan
             rows.append((ours.mean(), within(ours), within(flat), abs(miss), off))
         turns = cycle([next(turns) for _ in range(len(truths) + 1)][1:])
     covered, ours, flat, miss, off = np.array(rows).T

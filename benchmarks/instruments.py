@@ -1,27 +1,47 @@
 """Instruments' files, each through one command: the forms of stored patterns, and real cameras.
 
-python benchmarks/instruments.py DATA [--only forms car letter blocks] [--pictures FOLDER]
+python benchmarks/instruments.py DATA [PHOTOGRAPHS] [--only NAME...] [--pictures FOLDER]
 """
 
 import argparse
-import subprocess
 import sys
 import tempfile
+from contextlib import chdir, redirect_stdout
+from dataclasses import dataclass
 from pathlib import Path
 
 import imageio.v3 as iio
 import numpy as np
+import peers
+import structured
 from scipy.io import loadmat, savemat
 from scipy.linalg import hadamard
 from skimage.transform import downscale_local_mean, resize
 
+from shm_cli import read
+from shm_cli.cli.main import run
 from shm_cli.evaluation.metrics import fit_gain, score
 
 
-def recover(work, *options):
-    command = [sys.executable, "-m", "shm_cli", "cs-recover", "--quiet", *map(str, options)]
-    subprocess.run([*command, "-o", "result.npy"], check=True, cwd=work, stdout=subprocess.DEVNULL)
-    return np.load(work / "result.npy")
+@dataclass(frozen=True)
+class Bench:
+    """The test files, the photographs, a folder to work in, and the most pictures to take."""
+
+    data: Path
+    photographs: list
+    work: Path
+    most: int
+
+    def recover(self, readings, *options, output="result.npy"):
+        """One command, on a file of readings or on an array."""
+        if isinstance(readings, np.ndarray):
+            np.save(self.work / "readings.npy", readings)
+            readings = "readings.npy"
+        words = ["cs-recover", "--quiet", "--measurements", readings, *options, "-o", output]
+        with chdir(self.work), redirect_stdout(None):
+            if run(list(map(str, words))):
+                sys.exit(f"failed: {words}")
+        return read(self.work / output)
 
 
 def fitted_psnr(picture, truth):
@@ -36,9 +56,9 @@ def sign_changes(rows):
     return np.count_nonzero(np.diff(rows), axis=-1)
 
 
-def forms(data, work):
+def forms(bench):
     """The same 1,200 random patterns of 64×64, as five instruments would store them."""
-    truth = downscale_local_mean(iio.imread(data / "paper/cameraman128.png") / 255, 2)
+    truth = downscale_local_mean(iio.imread(bench.data / "paper/cameraman128.png") / 255, 2)
     patterns = np.random.default_rng(0).integers(2, size=(1200, 64, 64), dtype=np.uint8)
     matrix = patterns.reshape(1200, -1)
     lit = matrix @ truth.ravel()
@@ -52,38 +72,38 @@ def forms(data, work):
     }
     pictures = []
     for name, (readings, played, *options) in stored.items():
-        savemat(work / "run.mat", {"readings": readings, "patterns": played})
-        pictures.append(recover(work, "--measurements", "run.mat", "--matrix", "run.mat", *options))
+        savemat(bench.work / "run.mat", {"readings": readings, "patterns": played})
+        pictures.append(bench.recover("run.mat", "--matrix", "run.mat", *options))
         print(f"{name}: {fitted_psnr(pictures[-1], truth):.2f} dB")
     return [truth, *pictures]
 
 
-def car(data, work):
+def car(bench):
     """The 512 coarsest of 1,024 patterns, against the inverse of all."""
-    file = data / "single_pixel/car.mat"
+    file = bench.data / "single_pixel/car.mat"
     readings, matrix = (loadmat(file)[name].squeeze() for name in ("data", "vecs"))
     inverse = (readings @ matrix / 1024).reshape(32, 32)
     square = matrix.reshape(1024, 32, 32)
     down, across = sign_changes(square[:, :, 0]), sign_changes(square[:, 0, :])
     kept = np.lexsort((down, down + across))[:512]
-    coarsest = ["--measurements", file, "--ordering", "natural", "--coarsest", 512]
+    coarsest = [file, "--ordering", "natural", "--coarsest", 512]
     pictures = {
-        "all 1,024, --matrix": recover(work, "--measurements", file, "--matrix", file),
+        "all 1,024, --matrix": bench.recover(file, "--matrix", file),
         "512, pseudo-inverse": (readings[kept] @ matrix[kept] / 1024).reshape(32, 32),
-        "512, amp": recover(work, *coarsest),
-        "512, avb": recover(work, *coarsest, "--engine", "avb"),
+        "512, amp": bench.recover(*coarsest),
+        "512, avb": bench.recover(*coarsest, "--engine", "avb"),
     }
     for name, picture in pictures.items():
         print(f"{name}: correlation {correlation(picture, inverse):.4f} with the full inverse")
     return [inverse, *pictures.values()]
 
 
-def letter(data, work):
+def letter(bench):
     """A noisy table of which a quarter was measured, against its plain inverse."""
-    file = data / "single_pixel/letter_n.txt"
+    file = bench.data / "single_pixel/letter_n.txt"
     walsh = hadamard(64)[np.argsort(sign_changes(hadamard(64)))]
     inverse = walsh.T @ np.loadtxt(file) @ walsh / 64**2
-    ours = recover(work, "--measurements", file, "--ordering", "sequency")
+    ours = bench.recover(file, "--ordering", "sequency")
     border = np.pad(np.zeros((48, 48), dtype=bool), 8, constant_values=True)
     for name, picture in (("plain inverse", inverse), ("amp", ours)):
         contrast = np.quantile(picture, 0.98) - picture[border].mean()
@@ -91,14 +111,21 @@ def letter(data, work):
     return [inverse, ours]
 
 
-def blocks(data, work):
+def blocks(bench):
     """A block camera, against the pictures that it was shown. Seams raise the steps' ratio."""
-    options = ["--matrix", data / "block_matrices/phi_0_10_1089.mat", "--block", 33, "--order", "F"]
+    options = [
+        "--matrix",
+        bench.data / "block_matrices/phi_0_10_1089.mat",
+        "--block",
+        33,
+        "--order",
+        "F",
+    ]
     pictures = []
     for name in ("cameraman", "house"):
-        file = data / f"block_imager/{name}.mat"
-        picture = np.rot90(recover(work, "--measurements", file, *options))
-        truth = resize(iio.imread(data / f"set11/{name}.tif") / 255, picture.shape)
+        file = bench.data / f"block_imager/{name}.mat"
+        picture = np.rot90(bench.recover(file, *options))
+        truth = resize(iio.imread(bench.data / f"set11/{name}.tif") / 255, picture.shape)
         steps = sum(np.abs(np.diff(each)).mean(axis=0) for each in (picture, picture.T))
         seams = 2 * steps[32::33].sum() / (steps[31:-1:33].sum() + steps[33::33].sum())
         print(
@@ -117,17 +144,21 @@ def side_by_side(pictures):
 
 
 def main():
-    cases = {case.__name__: case for case in (forms, car, letter, blocks)}
+    cases = {case.__name__: case for case in (forms, car, letter, blocks, *structured.CASES)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
+    parser.add_argument("photographs", nargs="?", help="by default, those in DATA/paper")
+    parser.add_argument("--most", type=int, default=12, help="pictures for each case")
     parser.add_argument("--only", nargs="+", choices=cases, default=cases)
     parser.add_argument("--pictures", type=Path, help="a folder for the results, side by side")
     arguments = parser.parse_args()
+    data, most = arguments.data.resolve(), arguments.most
+    photographs = list(peers.pictures(arguments.photographs or data / "paper").values())[:most]
     for name in arguments.only:
         print(f"\n{cases[name].__doc__}")
         with tempfile.TemporaryDirectory() as work:
-            pictures = cases[name](arguments.data.resolve(), Path(work))
-        if arguments.pictures:
+            pictures = cases[name](Bench(data, photographs, Path(work), most))
+        if arguments.pictures and pictures:
             arguments.pictures.mkdir(parents=True, exist_ok=True)
             iio.imwrite(arguments.pictures / f"{name}.png", side_by_side(pictures))
 

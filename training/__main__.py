@@ -16,6 +16,7 @@ NETWORKS = {
     "denoiser": 1,
     "neighbours": 2,
     "noise": 7,
+    "error_bars": 8,  # After the denoiser, whose weights it runs.
 }
 
 

@@ -34,7 +34,7 @@ _LEVY = ("basis", "wavelet", "levels", "shifts", "iterations", *_OF_PRIORS)
 _SAMPLER = ("burn_in", "chains", "trace_coefficients")
 
 ENGINES = {
-    "amp": EngineEntry("amp:solve", "learned", ("iterations", "effort")),
+    "amp": EngineEntry("amp:solve", "learned", ("iterations", "effort"), weighs=True),
     "avb": EngineEntry("variational:solve", "tree", _LEVY),
     "vb": EngineEntry("variational:solve", "tree", (*_LEVY, "draws")),
     "em": EngineEntry("variational:solve", "tree", _LEVY),

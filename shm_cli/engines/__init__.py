@@ -10,7 +10,6 @@ from shm_cli.core.method import Method
 from shm_cli.core.problem import Problem
 from shm_cli.core.result import Result
 from shm_cli.engines.loop import Checkpoint, Progress
-from shm_cli.operators.derived import Weighted
 
 
 def solve(
@@ -29,7 +28,7 @@ def solve(
     level = 0.5 * float(np.quantile(problem.noise_map, 0.25) or problem.noise_map.mean())
     level = max(level, float(problem.noise_map.min()))
     weights = level / np.maximum(problem.noise_map, level)
-    operator, readings = Weighted(problem.operator, weights), weights * problem.readings
+    operator, readings = problem.operator.weighted(weights), weights * problem.readings
     white = replace(problem, operator=operator, readings=readings, noise_std=level, noise_map=None)
     result = replace(run(white, method, rng, progress, checkpoint), noise_std=problem.noise_std)
     return result if result.spikes is None else replace(result, spikes=result.spikes / weights)

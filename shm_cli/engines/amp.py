@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 from numpy.random import Generator
 
 from shm_cli.core.errors import DivergedError
@@ -10,19 +11,19 @@ from shm_cli.core.problem import Problem
 from shm_cli.core.result import Result
 from shm_cli.denoisers import make_prior
 from shm_cli.denoisers.base import Prior
+from shm_cli.denoisers.bounded import within
 from shm_cli.denoisers.custom import CustomDenoiser
-from shm_cli.engines.admm.iteration import PlugAndPlayAdmm
-from shm_cli.engines.admm.noise_estimation import noise_level
 from shm_cli.engines.loop import Checkpoint, Progress, drive
 from shm_cli.engines.message_passing.blocks import WhitenedBlocks
 from shm_cli.engines.message_passing.iteration import MessagePassing
 from shm_cli.engines.message_passing.messages import DAmp, LinearStep, Oamp
+from shm_cli.noise.readings import trust
 from shm_cli.operators.derived import Centred
 from shm_cli.operators.survey import Survey, survey
 
 ITERATIONS = 100
 FELL_BACK = "message passing did not converge, so the slower ADMM took over"
-ROUGH_BARS = "the error bars of this kind of operator are not calibrated; take them as a guide"
+ROUGH_BARS = "without the learned prior these error bars are not calibrated; take them as a guide"
 CUSTOM_BARS = "the error bars hold only as far as your denoiser gives a posterior mean"
 
 
@@ -35,6 +36,7 @@ def solve(
 ) -> Result:
     """Recover the picture. A run takes seconds, so it keeps no checkpoints."""
     prior, iterations = choose_prior(method, problem.denoiser), method.iterations or ITERATIONS
+    prior = within(prior, problem.bounds)
     surveyed, custom, warnings = survey(problem.operator, rng), problem.denoiser is not None, []
     try:
         if result := _pass_messages(problem, surveyed, prior, iterations, rng, progress):
@@ -63,6 +65,8 @@ def _pass_messages(
         return drive(MessagePassing(linear_step, prior, iterations, problem.std), rng, progress)
 
     operator, readings = problem.operator, problem.readings
+    if operator.offset_free:  # k-space, where the error has a spectrum even under a random mask.
+        return None
     if (block := operator.per_block) is not None:
         if block.dense is None or not survey(block, rng).white:
             return None
@@ -74,7 +78,9 @@ def _pass_messages(
     if surveyed.white and surveyed.independent:
         # Centring costs one reading, and disarms a dark offset too small to have been noticed.
         # `operator.centred()` might copy a large matrix.
-        centred = replace(problem, operator=Centred(operator), readings=readings - readings.mean())
+        shares = None if problem.noise_map is None else trust(problem.noise_map)
+        readings = readings - np.average(readings, weights=shares)
+        centred = replace(problem, operator=Centred(operator, shares), readings=readings)
         return run(DAmp(centred, surveyed.row_energy))
     return None
 
@@ -87,9 +93,14 @@ def _admm(
     rng: Generator,
     progress: Progress | None,
 ) -> Result:
+    # Message passing does not wait for SciPy's import.
+    from shm_cli.engines.admm.data_step import make_data_step
+    from shm_cli.engines.admm.iteration import PlugAndPlayAdmm
+    from shm_cli.engines.admm.noise_estimation import noise_level
+
     if problem.noise_std is None:
         problem = replace(problem, noise_std=noise_level(problem, surveyed, prior, rng))
-    engine = PlugAndPlayAdmm(problem, surveyed.normal_solver(problem.operator), prior, iterations)
+    engine = PlugAndPlayAdmm(problem, make_data_step(problem, surveyed), prior, iterations)
     return drive(engine, rng, progress)
 
 

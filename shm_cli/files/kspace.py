@@ -41,9 +41,11 @@ def read_kspace(spec: str, taken: Container[str | None] = ()) -> StoredKSpace:
         sizes = variable.metadata.get("bart", ())
         if len(sizes) > cfl.COIL_AXIS and sizes[cfl.COIL_AXIS] > 1:
             raise InputError(f"holds {sizes[cfl.COIL_AXIS]} coils, and {_COILS}")
-        frames = _as_frames(np.squeeze(variables.load(variable, complex_ok=True)), format)
-    if format is formats.CFL:
-        return StoredKSpace(frames, "centre", {"bart": sizes})
+        values = _as_complex(np.squeeze(variables.load(variable, complex_ok=True)))
+        axis = None if values.ndim == 2 else _slice_axis(values, format)
+    frames = (values[None] if axis is None else np.moveaxis(values, axis, 0)).astype(complex)
+    if format is formats.CFL:  # A result has its slices last.
+        return StoredKSpace(frames, "centre", {"bart": sizes if axis in (None, 2) else ()})
     return StoredKSpace(frames, None, {})
 
 
@@ -64,7 +66,7 @@ def _likeliest(found: list[Variable]) -> list[Variable]:
     return likeliest
 
 
-def _as_frames(values: Array, format: Format) -> Array:
+def _as_complex(values: Array) -> Array:
     if values.dtype.kind != "c":
         if values.ndim < 3 or values.shape[-1] != 2:
             raise InputError(_not_complex("holds real numbers"))
@@ -77,18 +79,26 @@ def _as_frames(values: Array, format: Format) -> Array:
         )
     if values.ndim > 3:
         raise InputError(f"is {spell(values.shape)}, so it seems to have coils, and {_COILS}")
-    if values.ndim == 2:
-        return values[None].astype(complex)
-    frames = np.moveaxis(values, -1, 0) if frames_are_last(values.shape, format) else values
-    energies = np.nansum(np.abs(frames) ** 2, axis=(1, 2))
-    if len(frames) >= 8 and energies.max() > 3 * np.sort(energies)[-4] > 0:
+    return values
+
+
+def _slice_axis(values: Array, format: Format) -> int:
+    """The format's usual one, unless the energy peaks along it as it does along k-space's axes."""
+    squares = np.nan_to_num(np.abs(values) ** 2, posinf=0)
+    energies = [squares.sum(axis=others) for others in ((1, 2), (0, 2), (0, 1))]
+    peaks = [each.max() / (each.mean() or 1) for each in energies]
+    axis = 2 if frames_are_last(values.shape, format) else 0
+    axis = axis if peaks[axis] <= 2 * min(peaks) else int(np.argmin(peaks))
+    along = np.sort(energies[axis])
+    if len(along) >= 8 and along[-1] > 3 * along[-4] > 0:
         raise InputError(
             "seems to be k-space along all three axes; transform one of them back first, "
             "as `bart fft -i` does, to get slices"
         )
+    note(f"took the k-space for {len(along)} slices along its axis {axis}")
     if format is not formats.CFL:
-        note(f"took the k-space for {len(frames)} slices; if they are coils: {_COILS}")
-    return frames.astype(complex)
+        note(f"if they are coils: {_COILS}")
+    return axis
 
 
 def _not_complex(finding: str) -> str:

@@ -31,6 +31,8 @@ class Source:
                     return cls(Path(text[:at]), text[at + 1 :] or None)
             if os.path.isfile(f"{text}.cfl"):  # noqa: PTH113 (BART leaves the suffix out)
                 return cls(Path(f"{text}.cfl"))
+        if text.endswith(".hdr") and os.path.isfile(f"{text[:-4]}.cfl"):  # noqa: PTH113
+            return cls(Path(f"{text[:-4]}.cfl"))
         return cls(Path(text))
 
     def __str__(self) -> str:

@@ -43,6 +43,7 @@ class Operator(ABC):
         local: Whether each reading is a pixel or a blur of its surroundings, not a pattern's sum.
         dense: H as a float32 matrix, if it is held as one.
         per_block: What reads each square block, if the blocks are read apart and all alike.
+        psf: The point spread function, if it is a convolution.
         offset_free: Whether a dark offset in the readings is out of the question.
         planes: How many pictures lie one above the other in its own.
     """
@@ -53,6 +54,7 @@ class Operator(ABC):
     local: bool = False
     dense: Array | None = None
     per_block: "Operator | None" = None
+    psf: Array | None = None
     offset_free: bool = False
     planes: int = 1
 
@@ -104,6 +106,12 @@ class Operator(ABC):
         from shm_cli.operators.derived import Subset
 
         return Subset(self, kept)
+
+    def weighted(self, weights: Array) -> "Operator":
+        """Each reading times its weight."""
+        from shm_cli.operators.derived import Weighted
+
+        return Weighted(self, weights)
 
     def centred(self, shares: Array | None = None) -> "Operator":
         """The readings less their mean, which no dark offset can change. `shares` sum to 1."""

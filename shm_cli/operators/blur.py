@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from shm_cli.core.errors import InputError
 from shm_cli.numerics.arrays import Array, Shape
 from shm_cli.operators import EDGES
-from shm_cli.operators.base import Restatement
+from shm_cli.operators.base import Operator, Restatement
 from shm_cli.operators.checks import checked_shape, require_choice, require_real, spell
 from shm_cli.operators.convolution import Convolution
 
@@ -39,6 +39,10 @@ class Blur(Convolution):
         self.edges = edges
         psf, shape = psf.astype(np.float64), checked_shape(shape)
         super().__init__(psf, shape, mode="wrap" if edges == "wrap" else "symmetric")
+
+    def reorderings(self) -> dict[str, Operator]:
+        closed = [edges for edges in EDGES if self.edges == "open" != edges]
+        return {f"--edges {edges}": Blur(self.psf, self.picture_shape, edges) for edges in closed}
 
     def restate(self, readings: Array, real: bool = False) -> Restatement:
         if self.edges != "open":

@@ -22,6 +22,7 @@ class Convolution(Operator):
     """
 
     local = True
+    psf: Array
 
     def __init__(
         self,

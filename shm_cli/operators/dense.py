@@ -48,6 +48,9 @@ class Dense(Operator):
     def subset(self, kept: Array) -> "Dense":
         return Dense(self.matrix[kept], self.picture_shape)
 
+    def weighted(self, weights: Array) -> "Dense":
+        return Dense(self.matrix * weights.astype(np.float32)[:, None], self.picture_shape)
+
     def centred(self, shares: Array | None = None) -> "Dense":
         if shares is None:
             mean_pattern = self.matrix.mean(axis=0, dtype=np.float64).astype(np.float32)

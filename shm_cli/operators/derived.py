@@ -52,7 +52,7 @@ class Subset(Operator):
         self.inner, self.kept = inner, kept
         self.picture_shape = inner.picture_shape
         self.row_energy, self.local = inner.row_energy, inner.local
-        self.offset_free, self.planes = inner.offset_free, inner.planes
+        self.psf, self.offset_free, self.planes = inner.psf, inner.offset_free, inner.planes
         self.count = int(np.count_nonzero(kept))
 
     def _forward(self, picture: Array) -> Array:
@@ -67,6 +67,11 @@ class Subset(Operator):
         read = self.inner.pixels_read()
         read[read.copy()] = self.kept
         return read
+
+    def fineness(self) -> Array | None:
+        # Other orderings cannot be told from only some of the readings.
+        everyone = self.inner.fineness() if self.offset_free else None
+        return None if everyone is None else everyone[self.kept]
 
     def restate(self, readings: Array, real: bool = False) -> Restatement:
         everyone = np.full((len(readings), self.inner.count), np.nan, readings.dtype)

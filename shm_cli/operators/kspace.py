@@ -51,6 +51,9 @@ class KSpace(Operator):
     def subset(self, kept: Array) -> "KSpace":
         return KSpace(self.places[kept], self.factors[kept], self.picture_shape)
 
+    def weighted(self, weights: Array) -> "KSpace":
+        return KSpace(self.places, self.factors * weights, self.picture_shape)
+
     def scatter(self, readings: Array) -> float | None:
         down, across = np.divmod(self.places, self.picture_shape[1])
         opposite = np.ravel_multi_index((-down, -across), self.picture_shape, mode="wrap")
@@ -61,9 +64,13 @@ class KSpace(Operator):
         if np.sum(sizes[spare] - 2) < 30:
             return None
         residual = readings - self.forward(self.normal_solver()(readings, 0).astype(np.float64))
-        variances = np.bincount(group, residual**2)[spare] / (sizes[spare] - 2)
-        # Cut off, so that a few strong frequencies or spikes do not decide.
-        return float(np.sqrt(np.minimum(variances, 25 * np.median(variances)).mean()))
+        freedom = sizes[spare] - 2
+        variances = np.bincount(group, residual**2)[spare] / freedom
+        # The median, so that no strong frequency or spike decides, over that of χ² / freedom.
+        return float(np.sqrt(np.median(variances / (1 - 2 / (9 * freedom)) ** 3)))
+
+    def fineness(self) -> Array:
+        return radii(self.places, self.picture_shape)
 
     def _gathered(self, readings: Array) -> Array:
         return self._summed(readings * self.factors.conj())
@@ -74,6 +81,12 @@ class KSpace(Operator):
             np.bincount(self.places, v, self.pixels) for v in (values.real, values.imag)
         )
         return (real + 1j * imaginary).reshape(self.picture_shape)
+
+
+def radii(places: Array, shape: Shape) -> Array:
+    """Each entry's distance from the zero frequency, in cycles a pixel."""
+    down, across = np.divmod(places, shape[1])
+    return np.hypot(fft.fftfreq(shape[0])[down], fft.fftfreq(shape[1])[across])
 
 
 def _with_mirror_image(entries: Array) -> Array:

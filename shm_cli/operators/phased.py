@@ -5,7 +5,7 @@ from scipy import fft
 
 from shm_cli.numerics.arrays import Array, Shape
 from shm_cli.operators.base import Operator, Restatement
-from shm_cli.operators.kspace import KSpace
+from shm_cli.operators.kspace import KSpace, radii
 
 _CYCLES = 5.0  # How many times a picture the smooth phase may vary.
 
@@ -38,6 +38,9 @@ class Phased(Operator):
         kspace[self.places] = (readings[::2] + 1j * readings[1::2]) * self.ramp.conj()
         picture = fft.ifft2(kspace.reshape(self.phase.shape), norm="ortho") * self.phase.conj()
         return np.vstack([picture.real, picture.imag])
+
+    def fineness(self) -> Array:
+        return radii(self.places, (len(self.phase), self.phase.shape[1])).repeat(2)
 
     def joined(self, planes: Array) -> Array:
         in_step, rest = np.split(planes, 2, axis=-2)

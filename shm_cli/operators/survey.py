@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.filters import mean_square
-from shm_cli.operators.base import NormalSolver, Operator
+from shm_cli.operators.base import Operator
 from shm_cli.operators.dense import Dense
 
 SAMPLED_ROWS = 256
@@ -30,12 +30,6 @@ class Survey:
     orthogonal: bool
     independent: bool
     white: bool
-
-    def normal_solver(self, operator: Operator) -> NormalSolver:
-        """For the surveyed operator or a subset of it. Orthogonal rows need no solving."""
-        if not self.orthogonal:
-            return operator.normal_solver()
-        return lambda residual, weight: operator.adjoint(residual / (self.row_energy + weight))
 
 
 class Products(Protocol):

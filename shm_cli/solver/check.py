@@ -15,6 +15,7 @@ from shm_cli.core.result import Result
 from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.filters import mean_square, slope_energy, smooth
 from shm_cli.operators.base import Operator
+from shm_cli.solver.residual import Doubt, judge_residual
 from shm_cli.solver.shift import ADVICE, likelier_shift
 
 FEWEST_READINGS = 200
@@ -33,12 +34,11 @@ def check_operator(problem: Problem, result: Result, rng: Generator, readings: A
     `readings` are the problem's as they were given, with the picture's mean still in them.
     """
     operator = problem.operator
-    if (
-        operator.local
-        or operator.offset_free
-        or operator.count < FEWEST_READINGS
-        or min(operator.picture_shape) < 8
-    ):
+    if operator.count < FEWEST_READINGS or min(operator.picture_shape) < 8:
+        return result
+    if operator.psf is not None or operator.offset_free:
+        return _with_doubt(result, judge_residual(problem, result))
+    if operator.local:
         return result
     # Ranks, so that neither a spike nor one coarse pattern decides the matter alone.
     centred = problem.readings - np.median(problem.readings)
@@ -68,6 +68,17 @@ def check_operator(problem: Problem, result: Result, rng: Generator, readings: A
         warnings.append("the picture misses the readings by far more than --noise-std allows")
     verdict = {"passed": not warnings, "held_out_error": error, "suggestion": better}
     diagnostics["operator_check"] = verdict
+    return replace(result, diagnostics=diagnostics, warnings=(*result.warnings, *warnings))
+
+
+def _with_doubt(result: Result, doubt: Doubt | None) -> Result:
+    verdict = {
+        "passed": not doubt,
+        "held_out_error": None,
+        "suggestion": doubt and doubt.suggestion,
+    }
+    warnings = [f"{doubt.finding}; try {doubt.suggestion}"] if doubt else []
+    diagnostics = result.diagnostics | {"operator_check": verdict}
     return replace(result, diagnostics=diagnostics, warnings=(*result.warnings, *warnings))
 
 

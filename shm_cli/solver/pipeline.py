@@ -73,7 +73,7 @@ def solve_readings(
     inner_std = std or inner.picture_shape != operator.picture_shape
 
     def solve(values: Array, bounds: Bounds | None, brightness: Result | None) -> Result:
-        level = inner.scatter(values) if noise_std is None and not spikes else noise_std
+        level = inner.scatter(values) if noise_std is None and noise_map is None else noise_std
         given = Problem(inner, values, level, spikes, inner_std, None, noise_map, bounds)
         problem, restore = standardise(given, denoiser)
         if not problem.readings.any():

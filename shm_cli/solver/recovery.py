@@ -15,7 +15,14 @@ from shm_cli.solver.pipeline import run_engine
 
 def solve(job: Job, operator: Operator, channels: Array, watch: Watch) -> Result:
     """The readings are finite, with one channel in each row. The result has its channels first."""
-    result = _solve(job, operator, channels, watch)
+    closed = None
+    if operator.psf is not None:
+        from shm_cli.solver.edges import likelier_edges  # Other operators do not wait for SciPy.
+
+        closed = likelier_edges(operator, channels.mean(axis=0))
+    result = _solve(job, closed[1] if closed else operator, channels, watch)
+    if closed:
+        result = replace(result, diagnostics=result.diagnostics | {"solved_with": closed[0]})
     return replace(result, picture=result.picture.clip(0)) if job.nonnegative else result
 
 

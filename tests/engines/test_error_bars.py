@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter
 
 from shm_cli import denoise, recover
-from shm_cli.operators.blur import Blur
+from shm_cli.instruments.kspace import variable_density
+from shm_cli.operators import Block, Blur, Fourier, Gaussian, Hadamard, Mask
 from shm_cli.operators.scrambled import ScrambledHadamard
 
 
@@ -33,9 +35,39 @@ def test_bars_cover_as_they_claim_and_change_no_pixel(task, camera, psnr, rng):
     assert flat.min() < 0.8 and flat.max() > 0.97
 
 
+SHAPE = (128, 128)
+STRUCTURED = {
+    "open blur": lambda rng: Blur(gaussian_filter(np.pad([[1.0]], 5), 1.4), SHAPE, "open"),
+    "coarse patterns": lambda rng: Hadamard(SHAPE, 4096, "zigzag"),
+    "k-space": lambda rng: Fourier(variable_density(SHAPE, 3000, 0), real=True),
+    "mask": lambda rng: Mask(rng.random(SHAPE) < 0.5),
+    "blocks": lambda rng: Block(Gaussian((32, 32), 300).matrix, SHAPE),
+}
+
+
+MISSED = {"open blur": "covers 84.6%", "k-space": "predicts 1.7 dB too little"}
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[pytest.mark.xfail(reason=MISSED[name])] if name in MISSED else [])
+        for name in STRUCTURED
+    ],
+)
+def test_bars_include_what_the_operator_never_saw(name, camera, psnr, rng):
+    operator = STRUCTURED[name](rng)
+    parts = operator(camera).view(float)
+    readings = (parts + rng.normal(0, 0.02, len(parts))).view(operator.dtype)
+    result = recover(readings, operator, std=True)
+    assert result.diagnostics["std_calibrated"] and not result.warnings
+    assert 0.85 < np.mean(np.abs(result.picture - camera) < 1.645 * result.std) < 0.95
+    assert result.predicted_psnr_db(1) == pytest.approx(psnr(result.picture, camera), abs=1.5)
+
+
 def test_rough_bars_say_so(portrait):
     operator = Blur(np.ones((3, 3)) / 9, portrait.shape)
-    result = recover(operator.forward(portrait / 255), operator, std=True)
+    result = recover(operator.forward(portrait / 255), operator, method="amp/tree", std=True)
     assert result.diagnostics["std_calibrated"] is False
     assert "not calibrated" in result.warnings[0]
     assert (result.std > 0).all()

@@ -111,6 +111,19 @@ def test_a_list_masks_whole_columns():
     assert (load("k.npy", mask="lines.npy").operator.measured == MEASURED[5]).all()
 
 
+@pytest.mark.parametrize("axis", [0, 1, 2])
+def test_slices_may_lie_along_any_axis(axis):
+    save_cfl("k", np.stack([as_scanners_do(HEAD * gain) for gain in range(5, 10)], axis))
+    taken = load("k.cfl")
+    np.testing.assert_allclose(taken.frames[3], 8 * taken.operator(HEAD), atol=1e-4)
+
+
+def test_a_result_never_replaces_the_data_of_a_header(shm):
+    save_cfl("k", as_scanners_do(HEAD))
+    run = shm("cs-recover", "--operator", "fourier", "--measurements", "k.hdr", "-o", "k.cfl")
+    assert run.status == 2 and "would replace the input" in run.err
+
+
 def test_each_slice_of_a_stack_has_its_own_mask():
     np.save("k.npy", [KSPACE, KSPACE * (DOWN != 2)])
     first, second = load("k.npy").frames

@@ -1,11 +1,15 @@
 """Plug-and-play ADMM: a data step and the denoiser in turn, at a falling noise level.
 
 It needs nothing of the operator. It serves those that leave no white noise for message passing,
-such as blurs and coarse Hadamard patterns, and takes over if message passing diverges.
+such as blurs, k-space and coarse patterns, and takes over if message passing diverges.
+
+What the operator does not see holds no noise, while the denoiser expects some everywhere and takes
+its absence for smoothness. So the last steps put fresh noise there, and their results are averaged.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -13,86 +17,199 @@ from numpy.random import Generator
 from shm_cli.core.errors import DivergedError
 from shm_cli.core.problem import Problem
 from shm_cli.core.result import Result
-from shm_cli.denoisers.base import Levels, Prior
+from shm_cli.denoisers.base import Denoiser, Estimate, Levels, Prior
+from shm_cli.engines.admm.data_step import DataStep
+from shm_cli.engines.admm.variance import Average, Clues, error_variance, gather_clues
 from shm_cli.engines.loop import Step
 from shm_cli.noise.spikes.outliers import find_outliers
 from shm_cli.numerics.arrays import Array
-from shm_cli.numerics.filters import mean_square, slope_energy, smooth, typical_picture
-from shm_cli.operators.base import NormalSolver
+from shm_cli.numerics.filters import mean_square, slope_energy, smooth
 
-STEPS = 20
-LOWEST_LEVEL = 0.12  # Below it the denoiser no longer fills in what was not measured.
-PRIOR_WEIGHT = 0.7
-MEMORY = 0.85  # How much of ADMM's dual variable lasts a step; all of it would overshoot.
+FALLING_STEPS, QUICK_STEPS = 14, 6
+FIRST_LEVEL, LOWEST_LEVEL = 0.8, 0.03
+LAST_FIT = 0.25  # The result's error, in levels, as far as the last data step is concerned.
+
+
+class Tuning(NamedTuple):
+    """The iteration's constants.
+
+    Attributes:
+        prior_weight: Of the last estimate against the readings.
+        memory: How much of ADMM's dual variable lasts a step; all of it would overshoot.
+        momentum: How much of each change is repeated, while the level falls.
+        fresh_noise: In levels.
+        detail: The last level, over the estimate's mean slope, if the readings are exact.
+        noise: The last level, over the readings' noise, if the picture is flat.
+    """
+
+    prior_weight: float
+    memory: float
+    momentum: float
+    fresh_noise: float
+    detail: float
+    noise: float
+
+
+# An operator that sees each direction in full or not at all keeps the dual variable and the fresh
+# noise apart. Under any other they add up, and so must be smaller.
+SHARP = Tuning(prior_weight=0.6, memory=0.8, momentum=0.5, fresh_noise=0.8, detail=0.4, noise=1.0)
+GRADED = Tuning(prior_weight=0.5, memory=0.4, momentum=0.7, fresh_noise=0.9, detail=0.7, noise=1.6)
 
 
 @dataclass(frozen=True)
 class State:
+    """Where the iteration stands.
+
+    Attributes:
+        level: The noise level of the next step.
+        moved: The estimate's last change.
+        variance: Each pixel's expected squared error, relative to that of the level.
+        fresh: The last step's fresh noise, in levels.
+        average: That of the steps at the last level.
+    """
+
     estimate: Array
     dual: Array
     spikes: Array
+    level: float
+    moved: Array | float = 0.0
+    variance: Array | float = 1.0
+    fresh: Array | float = 0.0
+    average: Average | None = None
     steps: int = 0
 
 
 class PlugAndPlayAdmm:
-    """`problem.noise_std` must be known; `noise_estimation.py` finds it."""
+    """`problem.noise_std` must be known; `noise_estimation.py` finds it.
 
-    def __init__(
-        self, problem: Problem, solve: NormalSolver, prior: Prior, iterations: int
-    ) -> None:
-        self.problem, self.solve, self.prior = problem, solve, prior
-        self.iterations = min(iterations, STEPS)
-        self.noise_std = problem.noise_std or 0.0
-        gain = math.sqrt(mean_square(problem.readings) * problem.operator.ratio)
-        last = max(LOWEST_LEVEL, self.noise_std / (gain or 1))
-        self.levels = np.geomspace(last, max(1, last), self.iterations)[::-1].tolist()
+    Attributes:
+        shown: The pixels that a result shows: of a blur's canvas, only the frame.
+    """
+
+    def __init__(self, problem: Problem, data: DataStep, prior: Prior, iterations: int) -> None:
+        self.problem, self.data, self.prior = problem, data, prior
+        self.tuning = SHARP if data.is_sharp else GRADED
+        self.planned = FALLING_STEPS + 2 + prior.views // 2 * 2
+        self.iterations = min(iterations, self.planned)
+        held = max((self.planned - FALLING_STEPS) * self.iterations // self.planned, 1)
+        self.falling = self.iterations - held
+        self.least_level = self.tuning.noise * data.noise_std / data.gain
+        operator = problem.operator
+        read = operator.pixels_read() if operator.local else np.ones(operator.picture_shape, bool)
+        self.shown = np.outer(read.any(axis=1), read.any(axis=0))
 
     def init(self, rng: Generator) -> State:
-        nothing = np.zeros(self.problem.operator.picture_shape, np.float32)
-        return State(nothing, nothing, np.zeros_like(self.problem.readings))
+        start, spikes = self.data.start(), np.zeros_like(self.problem.readings)
+        level = FIRST_LEVEL if self.falling else 4 * LOWEST_LEVEL
+        return State(start, np.zeros_like(start), spikes, max(level, self.least_level))
 
     def step(self, state: State, rng: Generator) -> tuple[State, Step]:
-        operator, readings = self.problem.operator, self.problem.readings
-        level, steps = self.levels[state.steps], state.steps + 1
-        residual = readings - state.spikes - operator.forward(state.estimate - state.dual)
-        noisy = state.estimate + self.solve(residual, self._weight(level))
-        views = range(2 * steps, 2 * steps + min(2, self.prior.views))
-        estimate = self.prior.full(noisy, Levels(level**2), views).mean
+        operator, tuning, level = self.problem.operator, self.tuning, state.level
+        held = state.steps - self.falling
+        fresh: Array | float = 0.0
+        if held >= 0 and self.iterations - self.falling > 1:
+            # In pairs of opposite sign, so that most of it cancels in the average.
+            shape = operator.picture_shape
+            fresh = -state.fresh if held % 2 else rng.standard_normal(shape, dtype=np.float32)
+        added = tuning.fresh_noise * level * np.sqrt(state.variance, dtype=np.float32) * fresh
+        ahead = state.estimate + added + (tuning.momentum * state.moved if held <= 0 else 0)
+        residual = self.problem.readings - state.spikes - operator.forward(ahead - state.dual)
+        weight = tuning.prior_weight * (self.data.noise_std / level) ** 2
+        noisy = ahead + self.data(residual, weight, state.variance, level)
 
-        spikes = state.spikes
-        # Earlier, the residual still holds the scene's own detail, which is as uneven as spikes.
-        if self.problem.spikes and steps >= self.iterations // 3:
-            outliers = find_outliers(readings - operator.forward(estimate))
-            spikes = np.zeros_like(spikes) if outliers is None else outliers.size
-        change = math.sqrt(mean_square(estimate - state.estimate))
-        state = State(estimate, MEMORY * (noisy - estimate), spikes, steps)
-        return state, Step(change, converged=steps == STEPS)
+        early = state.steps * FALLING_STEPS < QUICK_STEPS * self.falling
+        denoiser = self.prior.quick if early else self.prior.full
+        estimate, variance, _ = self._denoise(
+            denoiser, noisy, level**2 * state.variance, state.steps
+        )
+        moved = estimate - state.estimate
+        new = State(
+            estimate=estimate,
+            dual=tuning.memory * (noisy - added - estimate),
+            spikes=self._spikes(state, estimate),
+            level=level * (self._last_level(estimate) / level) ** (1 / -held)
+            if held < 0
+            else level,
+            moved=moved if state.steps else 0.0,
+            variance=self._relative(variance),
+            fresh=fresh,
+            average=Average.of(estimate, variance, state.average) if held >= 0 else None,
+            steps=state.steps + 1,
+        )
+        return new, Step(math.sqrt(mean_square(moved)), converged=new.steps == self.planned)
 
     def finish(self, state: State, rng: Generator) -> Result:
-        readings = self.problem.readings
-        misfit = mean_square(readings - self.problem.operator.forward(state.estimate))
-        if not misfit < 2 * mean_square(readings) + 1e-12:
-            raise DivergedError("no picture was found that explains the readings")
-        variance = self._variance(state.estimate, rng)
-        result = Result(
-            state.estimate,
-            self.noise_std,
+        picture, learned = self.picture(state), _average(state).variance is not None
+        variance = error_variance(self.clues(state, rng), self.shown, state.level, learned)
+        return Result(
+            picture,
+            self.problem.noise_std or 0.0,
             predicted_mse=float(variance.mean()),
+            std=np.sqrt(variance) if self.problem.std else None,
             spikes=state.spikes,
-            diagnostics={"std_calibrated": False},
+            diagnostics={"std_calibrated": learned},
         )
-        return replace(result, std=np.sqrt(variance)) if self.problem.std else result
 
-    def _weight(self, level: float) -> float:
-        return PRIOR_WEIGHT * (self.noise_std / level) ** 2
+    def picture(self, state: State) -> Array:
+        residual, relative = self._residual(state), self.data.relative
+        misfit, energy = (np.mean(each**2 / relative) for each in (residual, self.problem.readings))
+        if not misfit < 2 * energy + 1e-12:
+            hint = "" if self.problem.bounds is None else "; try without --nonnegative"
+            raise DivergedError(f"no picture was found that explains the readings{hint}")
+        # The denoiser also shrinks what the readings tell far better than it could guess.
+        weight = (self.data.noise_std / (LAST_FIT * state.level)) ** 2
+        return np.asarray(_average(state).mean + self.data(residual, weight, state.variance))
 
-    def _variance(self, estimate: Array, rng: Generator) -> Array:
-        """A rough guess: the lost detail lies where the kept detail is, in a typical proportion."""
-        operator, weight = self.problem.operator, self._weight(self.levels[-1])
-        typical = typical_picture(operator.picture_shape)
-        kept = self.solve(operator.forward(typical), weight)
-        lost_share = mean_square(typical - kept) / (float(slope_energy(kept).mean()) or 1)
-        noise = self.solve(self.noise_std * rng.standard_normal(operator.count), weight)
-        detail = smooth(slope_energy(estimate), 3)
-        # The denoiser wins back most of what this linear step loses, and removes most of its noise.
-        return 0.1 * lost_share * (detail + 0.3 * detail.mean()) + 0.15 * mean_square(noise)
+    def clues(self, state: State, rng: Generator) -> Clues:
+        return gather_clues(self.data, _average(state), self._residual(state), state.level, rng)
+
+    def _residual(self, state: State) -> Array:
+        explained = self.problem.operator.forward(_average(state).mean)
+        return np.asarray(self.problem.readings - state.spikes - explained)
+
+    def _last_level(self, estimate: Array) -> float:
+        """Where the level should come to rest. What was lost is in proportion to what was kept."""
+        planes = self.problem.operator.planes
+        slope = planes * float(np.sqrt(slope_energy(estimate)[self.shown]).mean())
+        return math.hypot(min(max(self.tuning.detail * slope, LOWEST_LEVEL), 0.3), self.least_level)
+
+    def _spikes(self, state: State, estimate: Array) -> Array:
+        # Earlier, the residual still holds the scene's own detail, which is as uneven as spikes.
+        if not self.problem.spikes or state.steps < self.iterations // 3:
+            return state.spikes
+        residual = self.problem.readings - self.problem.operator.forward(estimate)
+        outliers = find_outliers(residual, np.sqrt(self.data.relative))
+        return np.zeros_like(residual) if outliers is None else outliers.size
+
+    def _denoise(
+        self, denoiser: Denoiser, noisy: Array, variance: Array | float, view: int
+    ) -> Estimate:
+        """Each plane by itself, in a new view for every step, so that the views' errors cancel."""
+        count, views = self.problem.operator.planes, range(view, view + 1)
+        levels = map(Levels, np.split(np.broadcast_to(variance, noisy.shape), count))
+        parts = [
+            denoiser(plane, own, views, self.problem.guide)
+            for plane, own in zip(np.split(noisy, count), levels, strict=True)
+        ]
+        variances = [part.variance for part in parts if part.variance is not None]
+        mean = np.vstack([part.mean for part in parts])
+        return Estimate(mean, np.vstack(variances) if variances else None)
+
+    def _relative(self, variance: Array | None) -> Array | float:
+        """Errors gather where the denoiser is unsure. Taken in full, that would feed on itself."""
+        if not self.data.adapts or variance is None:
+            return 1.0
+        root = np.sqrt(smooth(variance, 4) / variance.mean() + 0.03)
+        return np.asarray(root / root.mean())
+
+
+class Draft(PlugAndPlayAdmm):
+    """Without the last fit and the error bars."""
+
+    def finish(self, state: State, rng: Generator) -> Result:
+        return Result(_average(state).mean, 0.0, spikes=state.spikes)
+
+
+def _average(state: State) -> Average:
+    assert state.average is not None
+    return state.average

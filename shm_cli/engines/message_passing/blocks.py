@@ -43,7 +43,15 @@ class WhitenedBlocks(Operator):
         per_block = problem.readings.reshape(-1, len(self.block.matrix))
         mixed = [(per_block[own] @ mixing.T).ravel() for own, mixing, _ in self._kinds]
         noise_std = problem.noise_std and problem.noise_std * self._noise_gain
-        return replace(problem, operator=self, readings=np.concatenate(mixed), noise_std=noise_std)
+        levels = problem.noise_map
+        if levels is not None:
+            variances = levels.reshape(per_block.shape) ** 2
+            parts = [(variances[own] @ mixing.T**2).ravel() for own, mixing, _ in self._kinds]
+            levels = np.sqrt(np.concatenate(parts))
+        readings = np.concatenate(mixed)
+        return replace(
+            problem, operator=self, readings=readings, noise_std=noise_std, noise_map=levels
+        )
 
     def _forward(self, picture: Array) -> Array:
         blocks = self.block.split(picture)

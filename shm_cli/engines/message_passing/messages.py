@@ -58,7 +58,12 @@ class LinearStep(ABC):
         self.row_energy, self.regions = row_energy, regions or Regions.whole(problem.operator)
         self.column_energy = row_energy * self.regions.ratio
         # Even a perfect estimate leaves the noise, if the user knows of any.
-        self.least_variance = (problem.noise_std or 0) ** 2 / self.column_energy + LEAST_LEVEL**2
+        least: Array | float = (problem.noise_std or 0) ** 2
+        self.noise_variances: Array | None = None
+        if problem.noise_map is not None:
+            self.noise_variances = problem.noise_map**2 + row_energy * LEAST_LEVEL**2
+            least = 1 / self.regions.over_readings(1 / self.noise_variances)
+        self.least_variance = least / self.column_energy + LEAST_LEVEL**2
 
     @abstractmethod
     def first(self) -> Message: ...
@@ -72,6 +77,8 @@ class LinearStep(ABC):
         `error` is the mean squared error expected of `start`, and the back projection mends the
         share `repaired` of it.
         """
+        if self.noise_variances is not None:
+            residual = residual * self._weights(self.noise_variances, error)
         outliers = self._outliers(residual) if self.spikes else None
         if outliers is not None:
             residual = outliers.cleaned
@@ -82,6 +89,11 @@ class LinearStep(ABC):
         variance = np.maximum(total / self.column_energy - mended, self.least_variance)
         noise_variance = total - self.row_energy * error
         return Message(noisy.astype(np.float32), variance, residual, noise_variance, outliers)
+
+    def _weights(self, noise_variances: Array, error: Array) -> Array:
+        """As in GAMP: the inverse of what each residual should hold, with a mean of 1."""
+        weights = 1 / (noise_variances + self.regions.to_readings(self.row_energy * error))
+        return weights / self.regions.to_readings(self.regions.over_readings(weights))
 
     def _outliers(self, residual: Array) -> Outliers | None:
         # Each region's usual residual: the mean size, with whatever is far above it cut down.
@@ -111,6 +123,8 @@ class Oamp(LinearStep):
     def first(self) -> Message:
         start = np.zeros(self.operator.picture_shape)
         everything = self.regions.over_readings(self.readings**2) / self.row_energy
+        if self.noise_variances is not None:  # The noisiest readings would be all of that.
+            everything = np.minimum(everything, 1)
         return self._message(start, self.readings, everything, repaired=1)
 
     def next(self, last: Message, estimate: Array, divergence: Array) -> Message:

@@ -1,0 +1,141 @@
+"""Each pixel's expected squared error after ADMM, with what the operator never saw.
+
+The denoiser's own variance speaks only of the noise that it was told of. The detail that was not
+measured shows indirectly: it lies where the estimate has detail, where the denoiser had to fill in,
+and where the operator would lose a typical scene. A small regression, which
+`training/train_error_bars.py` fits, turns such clues into a variance.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from shm_cli.engines.admm.data_step import DataStep
+from shm_cli.numerics.arrays import Array
+from shm_cli.numerics.filters import binned, enlarged, slope_energy, smooth, typical_picture
+
+WEIGHTS = Path(__file__).parent / "error_bars.npz"
+_FLOOR = 1e-4
+
+
+class Average(NamedTuple):
+    """Running moments of the estimates at the last level.
+
+    Attributes:
+        spread: Their variance about `mean`.
+        variance: The mean of the denoiser's posterior variances, if it gives them.
+    """
+
+    estimates: int
+    mean: Array
+    spread: Array
+    variance: Array | None
+
+    @classmethod
+    def of(cls, estimate: Array, variance: Array | None, before: "Average | None") -> "Average":
+        if before is None:
+            return cls(1, estimate, np.zeros_like(estimate), variance)
+        count = before.estimates + 1
+        mean = before.mean + (estimate - before.mean) / count
+        square = (estimate - before.mean) * (estimate - mean)
+        if variance is not None and before.variance is not None:
+            variance = before.variance + (variance - before.variance) / count
+        return cls(count, mean, before.spread + (square - before.spread) / count, variance)
+
+
+class Clues(NamedTuple):
+    """Energies for each pixel, over the square of the last level.
+
+    Attributes:
+        posterior: The denoiser's own variance, or 0.
+        detail: The estimate's slopes.
+        filled: The part of the estimate that the data step would not give.
+        shrunk: What the readings hold that the denoiser removed.
+        curvature: The estimate's finest detail.
+        spread: How much the last steps' estimates differ.
+        halved: What the data step loses of the estimate at half its size. Scenes are alike at all
+            scales, and that one was measured far better.
+        noise: The readings' noise, as the data step passes it.
+        lost: What it loses of a typical scene, whose contrast is 1.
+        blind: What it loses of white noise.
+    """
+
+    posterior: Array
+    detail: Array
+    filled: Array
+    shrunk: Array
+    curvature: Array
+    spread: Array
+    halved: Array
+    noise: Array
+    lost: Array
+    blind: Array
+
+
+def gather_clues(
+    data: DataStep, average: Average, residual: Array, level: float, rng: Generator
+) -> Clues:
+    operator, picture = data.operator, average.mean
+    weight = 0.25 * (data.noise_std / level) ** 2
+
+    def lost(scene: Array) -> Array:
+        return np.asarray(scene - data(operator.forward(scene), weight))
+
+    noise = data.noise_std * np.sqrt(data.relative) * rng.standard_normal(operator.count)
+    white = rng.standard_normal(picture.shape, dtype=np.float32)
+    return Clues(
+        posterior=np.zeros_like(picture)
+        if average.variance is None
+        else average.variance / level**2,
+        detail=slope_energy(picture) / level**2,
+        filled=(lost(picture - smooth(picture, 16)) / level) ** 2,
+        shrunk=(data(residual, weight) / level) ** 2,
+        curvature=((picture - smooth(picture)) / level) ** 2,
+        spread=average.spread / level**2,
+        halved=_at_half_size(picture, lambda small: lost(small - smooth(small, 16)) ** 2)
+        / level**2,
+        noise=(data(noise, weight) / level) ** 2,
+        lost=lost(typical_picture(operator.picture_shape)) ** 2,
+        blind=lost(white) ** 2,
+    )
+
+
+def _at_half_size(picture: Array, energy: Callable[[Array], Array]) -> Array:
+    """`energy` of four mirror images of the halved picture, back in the picture's own places."""
+    (rows, columns), small = picture.shape, binned(picture, 2)
+    tiled = np.pad(small, [(0, rows - len(small)), (0, columns - small.shape[1])], "symmetric")
+    found = energy(tiled)
+    found = (found + found[::-1] + found[:, ::-1] + found[::-1, ::-1]) / 4
+    return enlarged(found[: len(small), : small.shape[1]], 2, picture.shape)
+
+
+def features(clues: Clues, shown: Array) -> Array:
+    """The logarithms of the clues near each pixel, around it and overall, on the first axis.
+
+    `shown` marks the pixels that count for "overall". The probes' clues are too noisy for "near".
+    """
+    stacked = np.array(clues, np.float32)
+    near, around = smooth(stacked[:7]), smooth(stacked, 12)
+    overall = np.broadcast_to(stacked[:, shown].mean(axis=1)[:, None, None], stacked.shape)
+    return np.log(np.concatenate([near, around, overall]) + _FLOOR)
+
+
+def error_variance(clues: Clues, shown: Array, level: float, learned: bool) -> Array:
+    if not learned:  # The readings' part of the error, and a guess at the rest.
+        return level**2 * smooth(0.3 * clues.noise + 0.5 * clues.shrunk + clues.filled + 0.05, 8)
+    weights, described = _weights(), features(clues, shown)
+    hidden = np.tanh(np.tensordot(weights["hidden"], described, 1) + weights["bias"][:, None, None])
+    logarithm = np.tensordot(weights["output"], hidden, 1) + np.tensordot(
+        weights["direct"], described, 1
+    )
+    return np.asarray(level**2 * np.exp(logarithm + weights["constant"]))
+
+
+@cache
+def _weights() -> dict[str, Array]:
+    with np.load(WEIGHTS) as file:
+        return dict(file)
