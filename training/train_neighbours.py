@@ -46,7 +46,9 @@ def export(network: nn.Module, folder: Path) -> None:
     for number, layer in enumerate(list(network.children())[::2]):
         arrays[f"matrix{number}"] = layer.weight.detach().numpy().T.copy()
         arrays[f"bias{number}"] = layer.bias.detach().numpy()
-    np.savez(folder / "noise" / "spikes" / "neighbours.npz", **arrays)
+    path = folder / "noise" / "spikes" / "neighbours.npz"
+    path.parent.mkdir(parents=True, exist_ok=True)
+    np.savez(path, **arrays)
 
 
 def _batches(crops: Crops, rng: Generator) -> Iterator[tuple[Array, Array]]:

@@ -202,11 +202,3 @@ def test_a_constant_picture_comes_back_with_no_noise(shape, channel_axis):
     result = denoise(np.full(shape, 7.0), channel_axis=channel_axis)
     np.testing.assert_array_equal(result.picture, 7)
     assert result.noise_std == 0
-
-
-def test_a_thing_that_a_hole_cuts_off_is_no_spike(camera, rng):
-    noisy = camera + rng.normal(0, 0.03, camera.shape)
-    noisy[60:64, 0:22] = 0.85
-    noisy[:, :20] = np.nan
-    noisy[90, 20] = 5
-    assert np.argwhere(denoise(noisy, spikes_only=True).spikes).tolist() == [[90, 20]]

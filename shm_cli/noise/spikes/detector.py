@@ -108,14 +108,15 @@ def _among_certain(log_odds: Array, relief: Relief) -> Array:
     if not hit.any():
         return np.full_like(log_odds, -np.inf)
     possible = ~lookalikes.fringe(relief) & ~morphology.thin_lines(relief, LONG_LINE)
-    if not relief.seen.all():  # What a hole's rim leaves of a thing may be as small as a hit.
-        rim = highest(~highest(relief.seen, 1), 3)
-        possible &= ~rim | (np.abs(relief.values - 0.5) > 1)
     # Beside a hit, the network doubts even a pixel that is only noisy.
     rise = np.abs(relief.values - relief.far) / relief.noise
     hit &= possible & ((rise > 4) | (log_odds > 1.5))
     hit &= highest(hit & ((np.abs(relief.heights()) > 4.5) | (rise > 8)), 1)
     certain = hit & (log_odds > FLAGRANT)
+    if (
+        certain.sum() < 10
+    ):  # With so few, a glint of the scene is as likely, unless it outshines it.
+        certain &= (log_odds > FLAGRANT + 1.5) | (np.abs(relief.values - 0.5) > 0.7)
     if certain.sum() < max(0.5 * hit.sum(), 10):
         hit &= highest(certain, 2)
     tracks = morphology.follow(certain, relief) & possible
