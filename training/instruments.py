@@ -53,14 +53,15 @@ def experiment(scenes: Scenes, rng: Generator) -> Experiment:
 
 def blurred(scenes: Scenes, rng: Generator) -> Experiment:
     """Defocus, seeing or a shaking hand, with open or mirrored edges."""
+    side = int(rng.choice([SIDE, 112]))
     radius = np.hypot(*np.mgrid[-7:8, -7:8])
     psf = [
         np.exp(-0.5 * (radius / rng.uniform(0.6, 2.4)) ** 2),
         (rng.uniform(1.5, 4.5) - radius).clip(0, 1),
         shake(rng),
     ][rng.choice(3, p=(0.4, 0.15, 0.45))]
-    psf, scene = psf / psf.sum(), scenes.crop(SIDE + 14, rng)
-    truth, operator = scene[7:-7, 7:-7], Blur(psf, SHAPE, rng.choice(["open", "mirror"]))
+    psf, scene = psf / psf.sum(), scenes.crop(side + 14, rng)
+    truth, operator = scene[7:-7, 7:-7], Blur(psf, (side, side), rng.choice(["open", "mirror"]))
     clean = (
         fftconvolve(scene, psf, "valid").ravel() if operator.edges == "open" else operator(truth)
     )
@@ -93,22 +94,23 @@ def coarse(scenes: Scenes, rng: Generator) -> Experiment:
 
 def kspace(scenes: Scenes, rng: Generator) -> Experiment:
     """Random points, spokes, lines or the lowest frequencies, often of an object on black."""
-    truth, ratio = scenes.crop(SIDE, rng), _between(0.08, 0.5, rng)
-    down, across = np.meshgrid(*[fft.fftfreq(SIDE, 1 / SIDE)] * 2, indexing="ij")
-    radius, spokes = np.hypot(down, across), round(ratio * SIDE)
+    side = int(rng.choice([SIDE, 112]))
+    truth, ratio = scenes.crop(side, rng), _between(0.08, 0.5, rng)
+    down, across = np.meshgrid(*[fft.fftfreq(side, 1 / side)] * 2, indexing="ij")
+    radius, spokes = np.hypot(down, across), round(ratio * side)
     off_spoke = radius * np.abs(np.sin(spokes * np.arctan2(down, across))) / spokes
     measured = [
-        variable_density(SHAPE, int(ratio * SIDE**2), int(rng.integers(2**30))),
+        variable_density((side, side), int(ratio * side**2), int(rng.integers(2**30))),
         off_spoke < 0.5,
-        (rng.random(SIDE)[:, None] < ratio) | (np.abs(down) < 4),
-        np.pi * radius**2 < ratio * SIDE**2,
+        (rng.random(side)[:, None] < ratio) | (np.abs(down) < 4),
+        np.pi * radius**2 < ratio * side**2,
     ][rng.choice(4, p=(0.35, 0.25, 0.15, 0.25))]
     if on_black := rng.random() < 0.35:
         truth *= fft.fftshift(
-            np.hypot(down, across * rng.uniform(1, 1.4)) < SIDE * rng.uniform(0.35, 0.47)
+            np.hypot(down, across * rng.uniform(1, 1.4)) < side * rng.uniform(0.35, 0.47)
         )
     if not (real := rng.random() < 0.75):
-        field = gaussian_filter(rng.standard_normal(SHAPE), SIDE / 4)
+        field = gaussian_filter(rng.standard_normal((side, side)), side / 4)
         truth = truth * np.exp(1j * rng.uniform(0, 2) * field / field.std())
     operator = Fourier(measured, real=real)
     readings = _noisy(operator(truth).view(float), rng.choice([1e-6, 0.002]), 0.15, rng).view(

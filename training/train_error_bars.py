@@ -24,8 +24,9 @@ from shm_cli.solver.pipeline import solve_readings
 from training.crops import Crops
 from training.instruments import Experiment, Scenes, experiment
 
-STEPS = 280  # Recoveries.
+STEPS = 330  # Recoveries.
 PIXELS, HIDDEN = 1500, 12
+FITS = 4  # Their mean depends far less on chance than any one.
 
 
 class Regression(nn.Module):
@@ -52,12 +53,12 @@ class Describing(PlugAndPlayAdmm):
         return Result(picture, 0.0, std=np.full(picture.shape, state.level))
 
 
-def train(crops: Crops, steps: int, rng: Generator) -> Regression:
+def train(crops: Crops, steps: int, rng: Generator) -> list[Regression]:
     """On photographs alone: among `crops`, the synthetic ones hide no detail."""
     scenes = Scenes(rng)
     examples = [example(experiment(scenes, rng), rng) for _ in trange(steps, mininterval=20)]
     described, squares = (torch.tensor(np.array(each)) for each in zip(*examples, strict=True))
-    return fit(described, squares)
+    return [fit(described, squares) for _ in range(FITS)]
 
 
 def example(played: Experiment, rng: Generator) -> tuple[Array, Array]:
@@ -87,7 +88,7 @@ def example(played: Experiment, rng: Generator) -> tuple[Array, Array]:
     return described[chosen], squares[chosen].astype(np.float32)
 
 
-def fit(described: Tensor, squares: Tensor, steps: int = 700) -> Regression:
+def fit(described: Tensor, squares: Tensor, steps: int = 500) -> Regression:
     """By the likelihood of Gaussian errors, and by the PSNR of each picture, which is a row."""
     network = Regression(described.flatten(0, 1))
     optimiser = torch.optim.AdamW(network.parameters(), 0.02, weight_decay=0.15)
@@ -107,15 +108,17 @@ def fit(described: Tensor, squares: Tensor, steps: int = 700) -> Regression:
 
 
 @torch.no_grad()
-def export(network: Regression, folder: Path) -> None:
-    """With the standardising folded into the weights."""
-    hidden, direct = (layer.weight / network.scale for layer in (network.hidden, network.direct))
+def export(networks: list[Regression], folder: Path) -> None:
+    """As one wider network, with the standardising folded into its weights."""
+    centre, scale = networks[0].centre, networks[0].scale
+    hidden = torch.cat([each.hidden.weight for each in networks]) / scale
+    direct = torch.cat([each.direct.weight for each in networks]).mean(0) / scale
     weights = {
         "hidden": hidden,
-        "bias": network.hidden.bias - hidden @ network.centre,
-        "output": network.output.weight[0],
-        "direct": direct[0],
-        "constant": network.direct.bias - direct @ network.centre,
+        "bias": torch.cat([each.hidden.bias for each in networks]) - hidden @ centre,
+        "output": torch.cat([each.output.weight[0] for each in networks]) / len(networks),
+        "direct": direct,
+        "constant": torch.cat([each.direct.bias for each in networks]).mean() - direct @ centre,
     }
     path = folder / "engines" / "admm" / "error_bars.npz"
     path.parent.mkdir(parents=True, exist_ok=True)

@@ -45,7 +45,7 @@ STRUCTURED = {
 }
 
 
-MISSED = {"open blur": "covers 84.6%", "k-space": "predicts 1.7 dB too little"}
+MISSED = {"open blur": "predicts 1.6 dB too much", "coarse patterns": "predicts 2.2 dB too much"}
 
 
 @pytest.mark.parametrize(
@@ -63,6 +63,12 @@ def test_bars_include_what_the_operator_never_saw(name, camera, psnr, rng):
     assert result.diagnostics["std_calibrated"] and not result.warnings
     assert 0.85 < np.mean(np.abs(result.picture - camera) < 1.645 * result.std) < 0.95
     assert result.predicted_psnr_db(1) == pytest.approx(psnr(result.picture, camera), abs=1.5)
+
+
+def test_a_full_set_of_patterns_predicts_the_error_of_its_noise(psnr, rng):
+    scene, operator = rng.random((32, 32)), Hadamard((32, 32), 1024, "natural")
+    result = recover(operator(scene) + rng.normal(0, 0.002, 1024), operator, noise_std=0.002)
+    assert result.predicted_psnr_db(1) == pytest.approx(psnr(result.picture, scene), abs=1.5)
 
 
 def test_rough_bars_say_so(portrait):

@@ -132,7 +132,13 @@ def error_variance(clues: Clues, shown: Array, level: float, learned: bool) -> A
     logarithm = np.tensordot(weights["output"], hidden, 1) + np.tensordot(
         weights["direct"], described, 1
     )
-    return np.asarray(level**2 * np.exp(logarithm + weights["constant"]))
+    variance = np.exp(logarithm + weights["constant"])
+    # The regression never saw an operator that sees everything. No error exceeds the data step's.
+    noise, blind, detail, lost = (
+        float(each[shown].mean()) for each in (clues.noise, clues.blind, clues.detail, clues.lost)
+    )
+    linear = noise + blind * detail + lost / level**2
+    return np.asarray(level**2 * variance * min(1, linear / variance[shown].mean()))
 
 
 @cache
