@@ -46,6 +46,9 @@ def dense(truths, ratio):
         shm_fast=lambda name: (
             recover(readings[name], operator, method=Method(effort="fast")).picture
         ),
+        shm_best=lambda name: (
+            recover(readings[name], operator, method=Method(effort="best")).picture
+        ),
         shm_tree=lambda name: recover(readings[name], operator, method="amp/tree").picture,
         bm3d_amp=lambda name: bm3d_amp(operator.matrix, readings[name], operator.picture_shape),
     )
