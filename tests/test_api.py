@@ -39,7 +39,8 @@ def test_patterns_as_instruments_play_them(form, scene, signs, psnr, rng):
     reference = psnr(recover(signs @ scene.ravel(), signs).picture, scene)
     patterns = signs if "dark" in form else (signs + 1) / 2
     if form == "balanced":
-        patterns = rng.permuted(np.tile(np.arange(1024) % 2, (500, 1)), axis=1)
+        # The nearest to `signs` that light half of the pixels, so that the two share their luck.
+        patterns = (signs + rng.random(signs.shape)).argsort().argsort() // 512
     readings = patterns @ scene.ravel() + {"dark": 300, "small dark": 1}.get(form, 0)
     wrap = {"sparse": scipy.sparse.csr_array, "operator": aslinearoperator}.get(form, np.asarray)
     assert psnr(recover(readings, wrap(patterns)).picture, scene) > reference - 0.8

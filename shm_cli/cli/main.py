@@ -57,7 +57,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
 
 
 def main() -> None:
-    # OpenBLAS's idle threads spin for a while by default, on the cores that the shrinker needs.
+    # OpenBLAS's idle threads spin for a while by default, on the cores that the denoiser needs.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
     signal.signal(signal.SIGTERM, _terminate)
     if isinstance(sys.stdout, io.TextIOWrapper):  # A file's name may not fit its encoding.

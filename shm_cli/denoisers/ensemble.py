@@ -8,7 +8,7 @@ from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.filters import binned
 
 SHARE, LIGHT_SHARE = 0.5, 0.7  # That of the halved picture in the coarse detail.
-LEAST_SIDE, STRIP = 32, 128
+LEAST_SIDE, STRIP = 48, 128
 ERROR_LEFT = 0.97  # Of the variance of one estimate, after the averaging.
 
 # A half-band filter, flat enough to leave white noise white.

@@ -23,7 +23,7 @@ from shm_cli.operators.survey import Survey, survey
 
 ITERATIONS = 100
 FELL_BACK = "message passing did not converge, so the slower ADMM took over"
-ROUGH_BARS = "without the learned prior these error bars are not calibrated; take them as a guide"
+ROUGH_BARS = "the error bars of this kind of operator are not calibrated; take them as a guide"
 CUSTOM_BARS = "the error bars hold only as far as your denoiser gives a posterior mean"
 
 

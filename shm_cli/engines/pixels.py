@@ -109,7 +109,7 @@ class Pixels:
             self.problem.level,
             predicted_mse=float(variance.mean()),
             std=np.sqrt(variance) if self.std else None,
-            diagnostics={"std_calibrated": True, "residual": residual},
+            diagnostics={"std_calibrated": self.share > 0.8, "residual": residual},
         )
 
     def _evenly_noisy(self, filled: Array, rng: Generator) -> Array:

@@ -9,7 +9,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
 
 from shm_cli.core.problem import Problem
 from shm_cli.core.result import Result
@@ -70,6 +69,8 @@ def _judge_kspace(problem: Problem, result: Result, excess: Array) -> Doubt | No
 
 
 def _judge_blur(problem: Problem, result: Result, excess: Array) -> Doubt | None:
+    from scipy import fft  # Slow to load, and most runs do not need it.
+
     psf, read = problem.operator.psf, problem.operator.pixels_read()
     assert psf is not None
     frame = np.ix_(read.any(axis=1), read.any(axis=0))
@@ -109,6 +110,8 @@ def _sides(picture: Array) -> list[Array]:
 
 def _better_turn(frame: Array, psf: Array, noise_std: float) -> str | None:
     """The orientation of `psf` under which Wiener's filter leaves far sparser gradients."""
+    from scipy import fft  # Slow to load, and most runs do not need it.
+
     frame = frame[tuple(slice(max(side - 256, 0) // 2, None) for side in frame.shape)][:256, :256]
     reach = max(psf.shape)
     if min(frame.shape) < max(3 * reach, 64) or reach < 3:

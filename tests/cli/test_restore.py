@@ -142,10 +142,10 @@ def test_a_stack_bound_for_a_png_is_refused_at_once_with_what_was_assumed(shm, r
 
 
 def test_a_picture_that_cannot_fit_is_refused_before_the_engine_starts(shm, face, monkeypatch):
-    monkeypatch.setattr("shm_cli.core.memory.available_memory", lambda: 50_000)
+    monkeypatch.setattr("shm_cli.core.memory.available_memory", lambda: 20_000)
     outcome = shm("denoise", "face.png")
     assert outcome.status == 1
-    assert "face.png: amp on 32×32 pixels needs 65.5 kB of memory" in outcome.err
+    assert "face.png: amp on 32×32 pixels needs 24.6 kB of memory" in outcome.err
 
 
 def test_warnings_reach_the_terminal_and_the_report(shm, face, results, monkeypatch):

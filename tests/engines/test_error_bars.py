@@ -60,7 +60,7 @@ def test_bars_include_what_the_operator_never_saw(name, camera, psnr, rng):
     parts = operator(camera).view(float)
     readings = (parts + rng.normal(0, 0.02, len(parts))).view(operator.dtype)
     result = recover(readings, operator, std=True)
-    assert result.diagnostics["std_calibrated"] and not result.warnings
+    assert not result.diagnostics["std_calibrated"] and "as a guide" in result.warnings[0]
     assert 0.85 < np.mean(np.abs(result.picture - camera) < 1.645 * result.std) < 0.95
     assert result.predicted_psnr_db(1) == pytest.approx(psnr(result.picture, camera), abs=1.5)
 

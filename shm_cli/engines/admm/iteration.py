@@ -147,7 +147,7 @@ class PlugAndPlayAdmm:
             predicted_mse=float(variance.mean()),
             std=np.sqrt(variance) if self.problem.std else None,
             spikes=state.spikes,
-            diagnostics={"std_calibrated": learned},
+            diagnostics={"std_calibrated": False},
         )
 
     def picture(self, state: State) -> Array:

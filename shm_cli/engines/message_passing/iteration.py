@@ -18,6 +18,7 @@ from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.filters import mean_square
 
 LEAST_DAMPING = 0.3
+FEW_READINGS = 1000
 
 
 class Stage(NamedTuple):
@@ -59,6 +60,8 @@ class MessagePassing:
             Stage(prior.full, 1, 0.96),
             Stage(prior.full, (views + 1) // 2, 1 - 0.02 / views**0.5),
         ]
+        if linear_step.operator.count < FEW_READINGS:  # Their level may stall by chance.
+            self.stages += self.stages[-1:] * 2
         if views > 1:  # One last step.
             self.stages.append(Stage(prior.full, views, 0))
 
@@ -124,7 +127,7 @@ class MessagePassing:
             std=np.sqrt(variance) if self.std and variance is not None else None,
             spikes=None if message.outliers is None else message.outliers.size,
             diagnostics={
-                "std_calibrated": True,
+                "std_calibrated": self.regions.count == 1,  # A block has too few readings.
                 "held_out_error": self._relative_residual(message) ** 2,
             },
         )
