@@ -64,8 +64,12 @@ def test_the_sheet_of_numbers_needs_no_name(tmp_path):
 @pytest.mark.parametrize("row", [1, 5, 13])
 def test_an_error_in_a_cell_is_named(tmp_path, margin, row):
     cells = [*VALUES[: row - 1], "#DIV/0!", *VALUES[row - 1 :]]
+    path = save(tmp_path / "a.xlsx", run=[[*margin, cell] for cell in cells])
     with pytest.raises(InputError, match=rf"line {row}\b.*#DIV/0!"):
-        read_array(save(tmp_path / "a.xlsx", run=[[*margin, cell] for cell in cells]))
+        read_array(path, "matrix")
+    with collecting() as notes:
+        np.testing.assert_equal(read_array(path, "readings"), np.insert(VALUES, row - 1, np.nan))
+    assert f"line {row} as missing" in notes[0]
 
 
 @pytest.mark.parametrize("cell", [None, "=1+1"])  # A formula that was never worked out is empty.
@@ -84,6 +88,20 @@ def test_as_pandas_saves_it(tmp_path, rng, index):
     np.testing.assert_allclose(open_picture(f"{tmp_path}/a.xlsx:Sheet1").read(), pixels, 1e-14)
     pd.Series(pixels.ravel()).to_excel(tmp_path / "a.xlsx", index=index)
     np.testing.assert_allclose(read_array(tmp_path / "a.xlsx"), pixels.ravel(), 1e-14)
+
+
+def test_the_empty_cells_of_pandas_are_missing(tmp_path, rng):
+    pixels = rng.random((9, 12))
+    pixels[[0, 4, 8], [11, 11, 0]] = np.nan
+    pd.DataFrame(pixels).to_excel(tmp_path / "a.xlsx")
+    np.testing.assert_allclose(open_picture(tmp_path / "a.xlsx").read(), pixels, 1e-14)
+    pd.Series(pixels[:, 11]).to_excel(tmp_path / "a.xlsx")
+    np.testing.assert_allclose(read_array(tmp_path / "a.xlsx"), pixels[:, 11], 1e-14)
+
+
+def test_a_title_beside_the_column_is_no_missing_reading(tmp_path):
+    path = save(tmp_path / "a.xlsx", run=[[None, None, "Run A"], *([x] for x in VALUES)])
+    assert read_array(path).tolist() == VALUES
 
 
 def test_a_wrong_declared_size_cuts_nothing(tmp_path):

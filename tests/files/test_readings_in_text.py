@@ -104,7 +104,12 @@ def test_each_reading_is_in_its_place_or_a_message_names_the_line(read, log, cou
         ("0\n" + COLUMN, {"counts": (5,)}, [0, *VALUES], "took line 1 .* for each pattern"),
         ("sep=;\n0\n" + COLUMN, {}, VALUES, r"passed over line 2 \('0'\)"),
         ("Run7\n0\n" + COLUMN, {}, [0, *VALUES], "took line 2 .* give --skip-rows 2"),
-        ("0.0\n" + COLUMN, {}, [0, *VALUES], "^$"),
+        ("0.0\n" + COLUMN, {}, [0, *VALUES], "took line 1 .* give --skip-rows 1"),
+        ("0.0\n" + COLUMN, {"counts": (5,)}, [0, *VALUES], "^$"),
+        ("0.0\n" + COLUMN, {"counts": (4,)}, VALUES, "passed over line 1"),
+        ("0.0\n" + COLUMN, {"heading": True}, VALUES, "passed over line 1"),
+        ("a,b\n1.5,9\n2.5,3\n,\n0.5,7\n", {"column": "b"}, [9, 3, 7], "empty line 4"),
+        ("a,b\n1,9\n2,3\n,\n0,7\n", {"column": "b", "counts": (4,)}, [9, 3, NAN, 7], "line 4"),
         ("0\n7\n3\n9\n", {}, [0, 7, 3, 9], "took line 1 .* give --skip-rows 1"),
         ("0\n7\n3\n9\n", {"counts": (3,)}, [7, 3, 9], "passed over line 1"),
         ("0\n7\n3\n9\n", {"counts": (4,)}, [0, 7, 3, 9], "^$"),
@@ -141,6 +146,9 @@ def test_a_doubtful_line(read, text, options, expected, note):
     [
         ("1.5,9,ERR,0.5,7,2\n", {}, "line 1, column 3: 'ERR'"),
         ("1.5,9,,0.5,7,2\n", {}, "line 1, column 3 is empty"),
+        ("4,\n0,1.5\n1,2.5\n2,0.5\n3,7.5\n", {}, "line 1 .*--skip-rows 1"),
+        ("t,U\n0,1.5\n1,2.5\n2\n3,7.5\n", {}, "line 4 .* 1 column"),
+        ("12:00,1.5\n12:01,2.5\nnew lamp,\n12:03,7.5\n", {}, "line 3"),
         ("ERR\n1.5\nERR\n2.5\n", {}, "line 3"),
         ("0\n1.5\n2.5\n\n0.5\n7.5\n", {"counts": (5,)}, "lines 1, 4 .*--no-heading.*--skip-rows 1"),
     ],
@@ -181,6 +189,70 @@ def test_settings_beside_the_first_rows_drop_none(read, rng, layout):
         for at, (setting, value) in enumerate(zip(settings, values, strict=True))
     )
     np.testing.assert_equal(read("\n".join(rows))[0], values)
+
+
+@pytest.mark.parametrize("where", [0, 7, 19])
+@pytest.mark.parametrize(
+    "style", [{}, {"index": False}, {"sep": ";", "decimal": ","}, {"sep": " ", "na_rep": "NA"}]
+)
+def test_pandas_missing_readings_keep_their_places(read, rng, where, style):
+    readings = rng.normal(size=20)
+    readings[where] = NAN
+    values, notes = read(pd.DataFrame({"volts": readings}).rename_axis("n").to_csv(**style))
+    np.testing.assert_equal(values, readings)
+    assert f"on line {where + 2} as missing" in notes
+
+
+@pytest.mark.parametrize("labelled", [False, True])
+@pytest.mark.parametrize("gap", ["circle", "column", "first row"])
+def test_a_pictures_empty_cells_are_missing(read, rng, labelled, gap):
+    pixels, (rows, columns) = rng.random((12, 12)), np.indices((12, 12))
+    gaps = {
+        "circle": np.hypot(rows - 5.5, columns - 5.5) > 6,
+        "column": columns == 5,
+        "first row": (rows == 0) & (columns < 8),
+    }
+    pixels[gaps[gap]] = NAN
+    text = pd.DataFrame(pixels).to_csv(index=labelled, header=labelled)
+    np.testing.assert_equal(read(text, "picture")[0], pixels)
+
+
+def test_columns_that_only_space_a_table_are_named(read, rng):
+    pixels = rng.random((6, 6))
+    values, notes = read("\n".join(",,".join(map(str, row)) for row in pixels), "picture")
+    np.testing.assert_equal(values, pixels)
+    assert "empty columns 2, 4, 6, 8, 10" in notes
+
+
+@pytest.mark.parametrize("name", [0, 0.0, 532.5])
+@pytest.mark.parametrize("index", [None, pd.date_range("2024-03-01", periods=20, freq="250ms")])
+def test_a_column_that_is_named_by_a_number(read, rng, name, index):
+    readings = rng.normal(size=20)
+    np.testing.assert_equal(read(pd.DataFrame({name: readings}, index).to_csv())[0], readings)
+
+
+@pytest.mark.parametrize("corner", [None, "y"])
+def test_a_pictures_coordinates_are_no_pixels(tmp_path, corner):
+    pixels = np.add.outer(np.arange(6.0), np.arange(7.0)) ** 2
+    rows = pd.Index(3 - 0.5 * np.arange(6), name=corner)
+    pd.DataFrame(pixels, rows, 400 + 0.5 * np.arange(7)).to_csv(tmp_path / "a.csv")
+    np.testing.assert_equal(open_picture(tmp_path / "a.csv").read(), pixels)
+
+
+def test_the_index_of_frames_that_were_joined(read, rng):
+    frame = pd.concat([pd.DataFrame({"volts": rng.normal(size=10)}) for _ in range(2)])
+    np.testing.assert_equal(read(frame.to_csv())[0], frame["volts"].to_numpy())
+
+
+def test_frequencies_go_by_their_headings(read):
+    pairs = [[fy, fx] for fx in range(3) for fy in range(-2, 3)]
+    frame = pd.DataFrame(pairs, columns=["fy", "fx"])
+    for text in (
+        frame.to_csv(),
+        frame[["fx", "fy"]].to_csv(),
+        frame.to_csv(None, header=False, index=False),
+    ):
+        assert read(text, "frequencies")[0].tolist() == pairs
 
 
 def test_the_index_of_a_sorted_frame(read, rng):

@@ -15,9 +15,11 @@ from shm_cli.files.pictures import open_picture
 def read(tmp_path_factory):
     path = tmp_path_factory.mktemp("text") / "y.csv"
 
-    def call(text, encoding="utf-8", fits=lambda shape: len(shape) == 1, **options):
+    def call(
+        text, encoding="utf-8", fits=lambda shape: len(shape) == 1, what="readings", **options
+    ):
         path.write_bytes(text.encode(encoding))
-        return read_array(path, "readings", fits, text=TextOptions(**options)).tolist()
+        return read_array(path, what, fits, text=TextOptions(**options)).tolist()
 
     return call
 
@@ -73,16 +75,21 @@ def test_any_text_gives_numbers_or_a_message_of_our_own(read, text):
         assert "damaged" not in str(error)
 
 
-@settings(max_examples=48, derandomize=True, deadline=None, database=None)
-@given(
-    st.sampled_from(["{1}", "{0},{1}", "12:00:{0:02};{1}", "P{0}\t{1}"]),
-    st.sampled_from(["n/a", "#DIV/0!", "1.5x", '""']),
-    st.sampled_from([0, 1, 5, 9]),
-)
-def test_a_damaged_row_is_never_skipped(read, row, damage, where):
-    cells = [damage if at == where else f"{np.sin(at):.4f}" for at in range(10)]
-    with pytest.raises(InputError, match=rf"line {where + 1}\b"):
-        read("\n".join(row.format(*pair) for pair in enumerate(cells)))
+@pytest.mark.parametrize("row", ["{1}", "{0},{1}", "12:00:{0:02};{1}", "P{0}\t{1}"])
+@pytest.mark.parametrize("damage", ["n/a", "#DIV/0!", "1.5x", '""'])
+def test_a_damaged_row_is_never_skipped(read, row, damage):
+    for where in (0, 1, 5, 9):
+        values = np.sin(np.arange(10)).round(4)
+        cells = [damage if at == where else f"{value:.4f}" for at, value in enumerate(values)]
+        text = "\n".join(row.format(*pair) for pair in enumerate(cells))
+        with pytest.raises(InputError, match=rf"line {where + 1}\b"):
+            read(text, what="matrix")
+        if damage == "1.5x" or (row, damage, where) == ("{0},{1}", '""', 0):  # Or a table's size.
+            with pytest.raises(InputError, match=rf"line {where + 1}\b"):
+                read(text)
+        else:
+            values[where] = np.nan
+            np.testing.assert_equal(read(text), values)
 
 
 @pytest.mark.parametrize(
@@ -171,7 +178,7 @@ TWO_CHANNELS = "# t  left (V)  right (V)\n" + "".join(
         (TWO_CHANNELS, r"left \(V\).*--column", {"column": "Right"}, [0, 1, 2, 0, 1, 2]),
         (TWO_CHANNELS, "6×3.*--column", {"column": 2}, [1, -1, 1, -1, 1, -1]),
         ("2 2\n1.5\n0.5\n2.5\n0.25\n", "--skip-rows 1", {"skip_rows": 1}, [1.5, 0.5, 2.5, 0.25]),
-        ("a,b\n1.5,2\n2.5,\n0.5,7\n", "line 3", {"column": "a"}, [1.5, 2.5, 0.5]),
+        ("a,b\n1.5,2\n2.5\n0.5,7\n", "line 3", {"column": "a"}, [1.5, 2.5, 0.5]),
     ],
 )
 def test_doubt_names_the_option_that_settles_it(read, text, message, options, expected):

@@ -28,6 +28,8 @@ def read(source: Source, what: str, fits: Fits | None, options: TextOptions) -> 
     if table.unfilled and axes.is_only_an_axis(table):
         raise InputError(f"the column '{table.unfilled[0]}' is empty")
     data = axes.without_axes(table)
+    if what == "frequencies":
+        data = axes.rows_first(data)
     taken = next((each for each in (data, table) if fits is None or fits(each.array.shape)), None)
     if taken is None and 1 < data.values.shape[1] <= FEW_COLUMNS < len(data.values):
         names = ", ".join(filter(None, table.headings))

@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from shm_cli.files.formats.text.dialect import is_number
 from shm_cli.files.formats.text.table import FEW_COLUMNS, Table, spell_numbers
 from shm_cli.numerics.arrays import Array
 
@@ -13,6 +15,7 @@ _AXIS_HEADING = re.compile(
     r"|time|timestamp|seconds?|row)([ _(\[/].*)?",
     re.IGNORECASE,
 )
+_DIRECTION = re.compile(r"(?:[fk]|freq(?:uency)?)?[ _]?([xy])(?: ?[(\[].*)?", re.IGNORECASE)
 _PANDAS_INDEX = ("", "Unnamed: 0")
 
 
@@ -33,11 +36,26 @@ def without_numbering(table: Table) -> Table:
     values = table.values
     if values.shape[1] > 1 and (
         _is_named_axis(values[:, 0], table.headings[0])
+        or _is_corner(table.headings)
         or _is_scale(values[:, 0], values[:, 1])
         or (len(values) > FEW_COLUMNS and _counts(values[:, 0]) and not _is_even(values[:, 1]))
     ):
         return _drop_columns(table, [0], "the rows' numbers")
     return table
+
+
+def rows_first(table: Table) -> Table:
+    """Frequencies as (fy, fx), if their headings have them the other way round."""
+    named = [_DIRECTION.fullmatch(heading or "") for heading in table.headings]
+    if [each and each[1].lower() for each in named] != ["x", "y"]:
+        return table
+    swapped = replace(
+        table,
+        values=table.values[:, ::-1],
+        columns=table.columns[::-1],
+        headings=table.headings[::-1],
+    )
+    return swapped.noting("took the second column for fy, as the headings say")
 
 
 def is_only_an_axis(table: Table) -> bool:
@@ -84,14 +102,22 @@ def _axes(values: Array, headings: Sequence[str | None]) -> list[int]:
     return axes
 
 
+def _is_corner(headings: Sequence[str | None]) -> bool:
+    """Whether all headings but the first are numbers."""
+    first, *others = (is_number(heading or "") for heading in headings)
+    return all(others) and not first
+
+
 def _is_named_axis(column: Array, heading: str | None) -> bool:
-    if heading is None or not _AXIS_HEADING.fullmatch(heading):
+    column = column[~np.isnan(column)]
+    if heading is None or not _AXIS_HEADING.fullmatch(heading) or not len(column):
         return False
     if (np.diff(column) >= 0).all():
         return bool(column[-1] > column[0]) or len(column) == 1
-    # A frame that was sorted or filtered keeps its index.
+    # A frame that was sorted or filtered keeps its index, and so do frames that were joined.
     whole = bool((column == np.rint(column)).all()) and column.min() >= 0
-    return heading in _PANDAS_INDEX and whole and len(np.unique(column)) == len(column)
+    joined = bool(((np.diff(column) == 1) | (column[1:] == 0)).all()) and column.max() > 1
+    return heading in _PANDAS_INDEX and whole and (joined or len(np.unique(column)) == len(column))
 
 
 def _is_axis(column: Array) -> bool:

@@ -10,6 +10,7 @@ from shm_cli.core.errors import InputError
 from shm_cli.files import overflow
 
 BLANKS = " "  # As a delimiter: any run of spaces and tabs.
+SUMMARY = re.compile(r"(grand )?(total|summe|sum|mean|average)\b", re.IGNORECASE)
 _DELIMITERS = ("\t", ";", "|", ",", BLANKS)  # In the order that settles a tie.
 _SAMPLE_CHARACTERS = 50_000
 _HEAD_LINES = 50
@@ -55,9 +56,13 @@ class Dialect:
     numeric: tuple[int, ...]
     marks: dict[int, str]
 
-    def split(self, line: str) -> list[str]:
-        """A line's cells."""
-        return _split(line, self.delimiter)
+    def split(self, line: str, trim: bool = True) -> list[str]:
+        """A line's cells. `trim` drops the empty ones at the end."""
+        return _split(line, self.delimiter, trim)
+
+    def join(self, cells: list[str]) -> str:
+        """The line that has these cells."""
+        return self.delimiter.join(f'"{c}"' if self.delimiter in c else c for c in cells)
 
     def is_row(self, cells: list[str]) -> bool:
         """Whether the cells have numbers where the table has them."""
@@ -88,8 +93,8 @@ class Dialect:
         return float(cell.translate(_TO_PYTHON[mark]))
 
 
-def _split(line: str, delimiter: str) -> list[str]:
-    """Cells without quotes, padding, or empty cells at the end."""
+def _split(line: str, delimiter: str, trim: bool = True) -> list[str]:
+    """Cells without quotes or padding."""
     if '"' in line or "'" in line:
         line = line.strip().replace("\t", " ") if delimiter == BLANKS else line
         quoted = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
@@ -98,7 +103,7 @@ def _split(line: str, delimiter: str) -> list[str]:
         return line.split()
     else:
         cells = [cell.strip() for cell in line.split(delimiter)]
-    while cells and not cells[-1]:
+    while trim and cells and not cells[-1]:
         cells.pop()
     return cells
 
@@ -114,7 +119,7 @@ def _is_missing(cell: str) -> bool:
 
 def detect(lines: list[str], decimal: str | None, delimiter: str | None = None) -> Dialect:
     """The dialect under which most of the digits in `lines` fall into like rows of numbers."""
-    lines = _sample(lines)
+    lines = sample(lines)
     if header := next(filter(None, map(_PANDAS_HEADER.fullmatch, lines[:_HEAD_LINES])), None):
         # It would pass for a number with a decimal comma, and so would the rows below it.
         below = lines[lines.index(header[0]) + 1 :]
@@ -134,7 +139,7 @@ def detect(lines: list[str], decimal: str | None, delimiter: str | None = None) 
     return Dialect(best.delimiter, len(best.rows[0]), best.numeric, marks)
 
 
-def _sample(lines: list[str]) -> list[str]:
+def sample(lines: list[str]) -> list[str]:
     """The first lines, which hold the header, and others from all over the file."""
     length = sum(map(len, lines))
     if length <= _SAMPLE_CHARACTERS:

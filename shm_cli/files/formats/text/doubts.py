@@ -158,7 +158,7 @@ def _number_on_top(
         heading = table.first_apart or (count > 2 * FEW_COLUMNS and not index_goes_on)
     elif width == 1 and (numbered or (first == [str(count - 1)] and what != "indices")):
         heading = table.first_apart or (what == "indices" and _only_the_first_recurs(table))
-    elif width == 1 and table.first_apart:
+    elif width == 1 and (table.first_apart or (first == ["0.0"] and what == "readings")):
         heading = False
     else:
         return None
@@ -216,17 +216,18 @@ def _count_below(
 
 
 def _blanks(table: Table, lines: Lines, comments: Lines, dialect: Dialect) -> _Doubt | None:
-    """Empty lines inside one column, as a spreadsheet saves its empty cells."""
-    if len(dialect.numeric) > 1 or np.diff(table.lines).min(initial=2) > 1:  # Or all are spaced.
+    """Empty lines inside a table, as a spreadsheet saves its empty cells."""
+    if np.diff(table.lines).min(initial=2) > 1:  # All are spaced.
         return None
     start = int(table.lines[0])
     heading = max((at for at in lines if at < start), default=None)
     # Under a heading of one word, the first reading may be the empty one.
-    if heading == start - 2 and len(lines[heading].split()) == 1:
+    if heading == start - 2 and len(dialect.numeric) == 1 and len(lines[heading].split()) == 1:
         start = heading
     inside = range(start, int(table.lines[-1]))
     empty = [at for at in inside if at not in lines and at not in comments]
-    return _Doubt(empty, False, "write NaN there", "delete them") if empty else None
+    fixes = "write NaN there", "delete them"
+    return _Doubt(empty, False, *fixes, open=len(table.columns) == 1) if empty else None
 
 
 def _no_heading(line: int) -> str:

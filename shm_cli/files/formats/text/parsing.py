@@ -7,17 +7,26 @@ like a damaged row, is an error: skipping it would pair later readings with the 
 import re
 from array import array
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
 from shm_cli.core.errors import InputError
-from shm_cli.files.formats.text import doubts
-from shm_cli.files.formats.text.dialect import BLANKS, Dialect, UnclearMark, detect, is_number
+from shm_cli.files.formats.text import doubts, gaps
+from shm_cli.files.formats.text.dialect import (
+    BLANKS,
+    SUMMARY,
+    Dialect,
+    UnclearMark,
+    detect,
+    is_number,
+)
 from shm_cli.files.formats.text.lines import Lines, sort_lines
 from shm_cli.files.formats.text.table import FEW_COLUMNS, Table, find_column, spell_numbers
 from shm_cli.files.formats.text_options import TextOptions
 
-_SUMMARY = re.compile(r"(grand )?(total|summe|sum|mean|average)\b", re.IGNORECASE)
+# Where a value may be missing. Elsewhere a gap is an error that names its line.
+_MAY_HAVE_GAPS = ("readings", "picture", "noise map", "array")
 _NEARLY_NUMBER = re.compile(
     r"\(?[-+]?(\d*[.,]\d+[^\d\s:]\S{0,2}|\d+[^\d\s:]?)|#.*|n/?a|null", re.IGNORECASE
 )
@@ -27,26 +36,26 @@ _UNIT = re.compile(r"([-+]?\d[\d.,]*(?:[eE][-+]?\d+)? ?)?[pnuμmk]?[VAW]")
 def parse(text: str, what: str, options: TextOptions, sheet: bool = False) -> Table:
     """The columns that hold numbers, or the one that `options` picks. A `sheet` has tabs."""
     lines, comments = sort_lines(text, options.skip_rows)
-    try:
-        dialect = detect(list(lines.values()), options.decimal, "\t" if sheet else None)
-    except UnclearMark as error:
-        where = next((f"line {at}: " for at, line in lines.items() if error.cell in line), "")
-        raise InputError(f"{where}{error}") from None
-    start = _first_row(lines, dialect)
+    dialect = _dialect(lines, what, options.decimal, "\t" if sheet else None)
+    gapped: Lines = {}
+    if what in _MAY_HAVE_GAPS:
+        dialect = gaps.widened(dialect, list(lines.values()), sheet)
+        gapped = gaps.filled(lines, dialect, sheet)
+    filled = lines | gapped if gapped else lines
+    corner = _corner_heading(lines, filled, dialect, options)
+    start = _first_row(_after(corner, filled), dialect)
+    body = _after(start - 1, filled)
     above = [lines.get(at) or comments[at] for at in range(start) if at in lines or at in comments]
     headers = _headers(above, dialect)
     columns = dialect.numeric
     if options.column is not None:
         columns = (find_column(str(options.column), headers, dialect.numeric),)
-    body = {number: line for number, line in lines.items() if number >= start}
     if len(dialect.numeric) < dialect.width and options.column is None:
         _check_units(body, dialect)
     # Files that were joined repeat their header.
     skipped = {line for line in above if line != '""' and not doubts.is_failure(line)}
     values, rows = _read_rows(body, dialect, columns, skipped)
-    first, *others = (
-        dialect.split(lines[number]) for number in rows[: doubts.sample_size(dialect)]
-    )
+    first, *others = (dialect.split(body[number]) for number in rows[: doubts.sample_size(dialect)])
     table = Table(
         np.array(values).reshape(-1, len(columns)),
         np.array(rows),
@@ -57,10 +66,65 @@ def parse(text: str, what: str, options: TextOptions, sheet: bool = False) -> Ta
     )
     if len(rows) <= FEW_COLUMNS < len(columns):
         table = table.noting(*_words_in_a_row(start, first, dialect))
-    table = doubts.settle(table, lines, comments, dialect, what, options)
+    elif len(columns) > FEW_COLUMNS and (empty := [at + 1 for at, c in enumerate(first) if not c]):
+        table = table.noting(f"passed over {spell_numbers('empty column', empty)}")
+    if gapped and (lacking := gapped.keys() & table.lines_with(np.isnan(table.values))):
+        where = spell_numbers("line", lacking)
+        table = table.noting(f"took the cells without a value on {where} as missing")
+    table = doubts.settle(table, filled, comments, dialect, what, options)
     if sheet and len(table.values) not in options.counts:
         _require_no_gap(table, lines, comments)
     return table.without_overflow()
+
+
+def _dialect(lines: Lines, what: str, decimal: str | None, delimiter: str | None) -> Dialect:
+    try:
+        return detect(list(lines.values()), decimal, delimiter)
+    except UnclearMark as error:
+        if what == "frequencies" and decimal is None:  # They are pairs of whole numbers.
+            return _dialect(lines, what, "point", delimiter)
+        where = next((f"line {at}: " for at, line in lines.items() if error.cell in line), "")
+        raise InputError(f"{where}{error}") from None
+
+
+def _after(last: int, lines: Lines) -> Lines:
+    return {number: line for number, line in lines.items() if number > last} if last else lines
+
+
+def _corner_heading(lines: Lines, filled: Lines, dialect: Dialect, options: TextOptions) -> int:
+    """The line, or 0, of a heading that is all numbers but for its corner above the rows' labels.
+
+    pandas writes one for columns that are named by a wavelength or a position, or not at all.
+    """
+    above: list[str] = []
+    for number, line in lines.items():
+        cells = dialect.split(line)
+        if len(cells) == dialect.width > 1 and all(map(is_number, cells[1:])):
+            break
+        if dialect.is_row(dialect.split(filled[number])):
+            return 0
+        above = cells
+    else:
+        return 0
+    wide = dialect.width > FEW_COLUMNS
+    if is_number(cells[0]) or (cells[0] and not wide):
+        return 0
+    if 0 in dialect.numeric and _numbers_the_columns(cells, dialect):
+        return number
+    if options.heading is False or len(above) == dialect.width:
+        return 0
+    below = (dialect.split(line) for at, line in filled.items() if at > number)
+    rows = list(filter(dialect.is_row, islice(below, doubts.sample_size(dialect))))
+    if 0 not in dialect.numeric:
+        return number if rows and not cells[0] and all(row[0] for row in rows) else 0
+    try:
+        scales = [[dialect.number(row, 0) for row in rows]]
+        if wide:
+            scales.append([dialect.number(cells, at) for at in dialect.numeric[1:]])
+    except ValueError:
+        return 0
+    steady = all(len(each) > 2 and abs(np.sign(np.diff(each)).mean()) == 1 for each in scales)
+    return number if steady else 0
 
 
 def _require_no_gap(table: Table, lines: Lines, comments: Lines) -> None:
@@ -76,7 +140,9 @@ def _require_no_gap(table: Table, lines: Lines, comments: Lines) -> None:
 def _first_row(lines: Lines, dialect: Dialect) -> int:
     """The number of the line on which the data starts."""
     rows = (number for number, line in lines.items() if dialect.is_row(dialect.split(line)))
-    start = next(rows)
+    start = next(rows, 0)
+    if not start:
+        raise InputError("holds no rows of numbers")
     if not _is_counted(lines[start], dialect):
         # Settings such as "Gain,5" may stand above rows that start with a time or a label.
         later = next((number for number in rows if _is_counted(lines[number], dialect)), start)
@@ -118,7 +184,7 @@ def _is_damaged(cells: list[str], row: list[str], dialect: Dialect) -> bool:
     if 0 not in dialect.numeric:
         pattern = re.sub(r"\d+", "0", row[0])
         return "0" in pattern and re.sub(r"\d+", "0", cells[0]) == pattern
-    if len(cells) != dialect.width or _SUMMARY.match(cells[0]):
+    if len(cells) != dialect.width or SUMMARY.match(cells[0]):
         return False
     mostly = 2 * sum(map(is_number, cells)) > len(cells)
     return mostly or is_number(cells[0]) or bool(_NEARLY_NUMBER.fullmatch(cells[0]))
@@ -162,7 +228,7 @@ def _read_rows(
     fault = None  # Of a line that is a footer, unless more data follows it.
     for number, line in body.items():
         cells = dialect.split(line)
-        if line in skipped or (values and cells and _SUMMARY.match(cells[0])):
+        if line in skipped or (values and cells and SUMMARY.match(cells[0])):
             continue
         try:
             row = [dialect.number(cells, at) for at in columns]

@@ -41,6 +41,10 @@ class Table:
         """The values, as a vector if they are one row or one column."""
         return self.values.ravel() if 1 in self.values.shape else self.values
 
+    def lines_with(self, marked: Array) -> list[int]:
+        """The lines of the rows that have a marked value."""
+        return list(self.lines[marked.any(axis=1)].tolist())
+
     def noting(self, *notes: str) -> "Table":
         """The same table with more notes."""
         return replace(self, notes=(*self.notes, *notes))
@@ -71,7 +75,7 @@ class Table:
         codes = is_overflow(self.values)
         if not codes.any():
             return self
-        where = spell_numbers("line", self.lines[codes.any(axis=1)].tolist())
+        where = spell_numbers("line", self.lines_with(codes))
         note = f"{spell_missing(codes)} on {where}"
         return replace(self, values=np.where(codes, np.nan, self.values)).noting(note)
 
