@@ -219,3 +219,32 @@ def test_a_photograph_in_indexed_colour_is_read_as_its_colours(tmp_path, rng):
     np.testing.assert_equal(open_picture(tmp_path / "a.tif").read(), indexed.convert("RGB"))
     tifffile.imwrite(tmp_path / "b.tif", rows.astype(np.uint8), imagej=True, colormap=table)
     np.testing.assert_equal(open_picture(tmp_path / "b.tif").read(), rows)
+
+
+@pytest.mark.parametrize("quantity", ["picture", "map"])
+@pytest.mark.parametrize("byteorder", "<>")
+def test_a_plain_tiff_keeps_what_its_instrument_wrote(tmp_path, rewrite, quantity, byteorder):
+    pixels = np.arange(150, dtype=np.uint16).reshape(5, 5, 6)
+    tags = [
+        (271, "s", 0, "Maker", True),
+        (286, "2I", 1, (3, 2), True),
+        (33550, "d", 3, (0.5, 0.25, 0), True),
+        (34682, "s", 0, "[Scan]\r\nPixelWidth=1e-9\r\n", True),
+        (65100, "I", 1, 8, True),
+    ]
+    tifffile.imwrite(
+        tmp_path / "a.tif",
+        pixels,
+        byteorder=byteorder,
+        description="pixel=6.5 µm".encode(),
+        metadata={"axes": "ZYX", "spacing": 0.5},
+        extratags=tags,
+    )
+    assert "65100" in open_picture(tmp_path / "a.tif").result_notes[0]
+    with tifffile.TiffFile(rewrite(tmp_path / "a.tif", "b.tif", quantity)) as tiff:
+        np.testing.assert_equal(tiff.asarray(), pixels)
+        page = tiff.pages.first
+        assert page.description == "pixel=6.5 µm"
+        assert tiff.shaped_metadata == ({"shape": [5, 5, 6], "axes": "ZYX", "spacing": 0.5},)
+        assert [page.tags[code].value for code, *_ in tags[:3]] == [tag[3] for tag in tags[:3]]
+        assert tiff.fei_metadata["Scan"] == {"PixelWidth": 1e-9}

@@ -16,6 +16,7 @@ from shm_cli.core.errors import InputError
 from shm_cli.files.formats import orientation
 from shm_cli.files.formats.base import Picture
 from shm_cli.files.formats.tiff import colours, imagej, ome
+from shm_cli.files.formats.tiff import tags as other_tags
 from shm_cli.files.formats.tiff.layout import Layout, by_pages
 from shm_cli.files.limits import MAX_CHANNELS, check_frame
 from shm_cli.files.sources import Source
@@ -39,6 +40,10 @@ def open_picture(source: Source) -> Picture:
         described = layout.pages.flat if "ome" in layout.metadata else [page.index]
         tables: dict[bytes, Array] | None = {} if false_colour else None
         tags = [_kept_tags(_page(tiff, number), alpha, tables) for number in described]
+        metadata, left_out = {"tiff": tags, **layout.metadata}, list[str]()
+        if not (tiff.is_ome or tiff.is_imagej):
+            metadata["tiff_tags"], left_out = other_tags.kept(page)
+        lacking = f"the result leaves out the file's tags {', '.join(left_out)}"
         picture = Picture(
             source,
             orientation.upright_shape(height, width, page.tags.valueof(orientation.TAG, 1)),
@@ -48,7 +53,8 @@ def open_picture(source: Source) -> Picture:
             alpha,
             stack=layout.pages.shape if depth == 1 else (layout.pages.size * depth,),
             axes=layout.axes if depth == 1 else "Z",
-            metadata={"tiff": tags, **layout.metadata},
+            metadata=metadata,
+            result_notes=(lacking,) if left_out else (),
             warnings=layout.warnings,
         )
     if "C" not in picture.axes or channels + alpha > 1:

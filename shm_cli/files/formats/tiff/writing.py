@@ -33,6 +33,8 @@ def write(file: BinaryIO, output: Output) -> None:
                 xml = None
             return
         options = _options(output, pages[0])
+        others = output.metadata.get("tiff_tags", {})
+        options |= others | {"extratags": options["extratags"] + others.get("extratags", [])}
         if "imagej" in output.metadata:
             text, extras = imagej.write_options(output.metadata["imagej"], output.is_map)
             options |= {"description": text, "metadata": None}
@@ -40,7 +42,8 @@ def write(file: BinaryIO, output: Output) -> None:
         elif output.stack and shape[-1] == 1:
             options["metadata"] = None  # With it, tifffile would not take that axis for the width.
         elif output.axes.strip("Q"):
-            options["metadata"] = {"axes": output.axes + "YXS"[: len(output.shape)]}
+            axes = output.axes + "YXS"[: len(output.shape)]
+            options["metadata"] = others.get("metadata", {}) | {"axes": axes}
         tiff.write(output.frames, shape=shape, dtype=output.dtype, **options)
 
 
