@@ -58,7 +58,10 @@ def read_array(
         found = format.module().variables(source)
         variable = variables.choose(found, source, what, fits)
         note(*variable.notes)
-        return variables.load(variable, advice, sparse, complex_ok)
+        values = variables.load(variable, advice, sparse, complex_ok)
+        if what == "readings" and np.ndim(values) == 2 and min(values.shape) > 1:
+            return _one_series(values, source, fits, text.column if text else None)
+        return values
 
 
 def variable_shapes(spec: Spec) -> dict[str, tuple[int, ...]]:
@@ -92,6 +95,21 @@ def _named_variables(spec: Spec, only: formats.Format | None = None) -> list[Var
         if format is None or format.tabular or not format.arrays or only not in (None, format):
             return []
         return [each for each in format.module().variables(Source(path)) if each.name]
+
+
+def _one_series(table: Array, source: Source, fits: Fits | None, column: str | int | None) -> Array:
+    """The column that was picked, or the one beside a time as in `[t y]`, or else all of them."""
+    from shm_cli.files.formats.text import axes
+    from shm_cli.files.formats.text.table import FEW_COLUMNS, find_column
+
+    series = table if len(table) <= FEW_COLUMNS < table.shape[1] else table.T
+    if column is not None:
+        return np.asarray(series[find_column(str(column), [], range(len(series)))])
+    timed = len(series) == 2 and axes.is_axis(series[0]) and not axes.is_axis(series[1])
+    if timed and fits and not fits(table.shape) and fits(series[1].shape):
+        note(f"{source.path.name}: passed over the first of two series as an index or a time")
+        return np.asarray(series[1])
+    return table
 
 
 def _picture_as_array(picture: Picture, advice: str) -> Array:

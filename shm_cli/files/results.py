@@ -233,5 +233,5 @@ def _metadata(like: Picture | None, quantity: Quantity) -> dict[str, object]:
         packed = like.bits in (1, 2, 4) and like.channels == 1
         return like.metadata | ({"grey_depth": like.bits} if packed else {})
     # A map lies on the same sky or slide as its picture, but has neither its depth nor its colours.
-    calibration = ("fits", "tiff", "ome", "imagej")
+    calibration = ("fits", "hdf5", "tiff", "tiff_tags", "ome", "imagej")
     return {key: value for key, value in like.metadata.items() if key in calibration}

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from shm_cli.core.errors import InputError
@@ -26,9 +27,9 @@ def choose(variables: list[Variable], source: Source, what: str, fits: Fits | No
     If there was a choice, a note says what was taken.
     """
     if source.name is not None:
-        return _usable(_named(variables, source.name))
+        return require_usable(_named(variables, source.name))
     if len(variables) == 1:
-        return _usable(variables[0])
+        return require_usable(variables[0])
     candidates = [each for each in variables if is_usable(each)]
     # Scalars beside an array are its settings.
     candidates = [each for each in candidates if math.prod(each.shape) > 1] or candidates
@@ -51,12 +52,39 @@ def choose(variables: list[Variable], source: Source, what: str, fits: Fits | No
     if others:
         taken = f"{source.path.name}:{fitting[0].name}"
         note(f"took {taken} as the {what}, and not {_listing(others)}")
-    return _usable(fitting[0])
+    return require_usable(fitting[0])
 
 
 def is_usable(variable: Variable) -> bool:
     """Whether it holds numbers."""
     return not _objection(variable)
+
+
+def by_field(variables: list[Variable]) -> list[Variable]:
+    """The variables, and each field of those that are tables of records, as `table.field`."""
+    found = list(variables)
+    for table in variables:
+        if table.unusable or table.dtype.hasobject or table.dtype.names in _COMPLEX_RECORDS:
+            continue
+        for field in table.dtype.names or ():
+            kind = table.dtype[field]
+            found.append(
+                Variable(
+                    f"{table.name}.{field}" if table.name else field,
+                    table.shape + kind.shape,
+                    kind.base,
+                    partial(_field, table, field),
+                    held=table.dtype.itemsize / max(1, kind.itemsize),
+                    aliases=(field, *(f"{alias}.{field}" for alias in table.aliases)),
+                    rank=Rank.NESTED,
+                    check=table.check,
+                )
+            )
+    return found
+
+
+def _field(table: Variable, field: str) -> Any:
+    return table.load()[field]
 
 
 def load(
@@ -116,7 +144,8 @@ def _require_links(variables: list[Variable], best: Rank, any_fits: bool) -> Non
             each.check()
 
 
-def _usable(variable: Variable) -> Variable:
+def require_usable(variable: Variable) -> Variable:
+    """The variable, if it can be read in full as numbers."""
     if variable.check:
         variable.check()
     if objection := _objection(variable):
@@ -129,8 +158,10 @@ def _objection(variable: Variable) -> str:
         return f"{variable.unusable}, not an array of numbers"
     if variable.dtype.hasobject:
         return "pickled Python objects, which are never loaded: they could run code"
-    if variable.dtype.kind not in "buifc" and variable.dtype.names not in _COMPLEX_RECORDS:
-        return f"{'records' if variable.dtype.names else 'text or dates'}, not plain numbers"
+    if variable.dtype.names and variable.dtype.names not in _COMPLEX_RECORDS:
+        return f"records, not plain numbers (name a field, such as {variable.dtype.names[-1]})"
+    if variable.dtype.kind not in "buifc" and not variable.dtype.names:
+        return "text or dates, not plain numbers"
     return "" if math.prod(variable.shape) else f"an empty array ({spell(variable.shape)})"
 
 

@@ -8,11 +8,13 @@ import numpy as np
 import pytest
 import scipy.io
 import scipy.sparse
+from astropy.table import Table
 from numpy.lib import format as npy_format
 from PIL import Image
 
 from shm_cli.core.errors import InputError
 from shm_cli.files.arrays import read_array, variable_shapes
+from shm_cli.files.formats.text_options import TextOptions
 
 MATRIX = np.array([[1.0, 0, -3], [0, 5, 6]])
 CUBE = np.arange(24.0).reshape(2, 3, 4)
@@ -180,3 +182,33 @@ def test_text_under_a_mat_name(tmp_path):
     (tmp_path / "a.mat").write_text("# Created by Octave 9.2.0\n# name: y\n 1 2\n")
     with pytest.raises(InputError, match="with -v7"):
         read_array(tmp_path / "a.mat")
+
+
+@pytest.mark.parametrize("suffix", [".npy", ".npz", ".h5", ".fits"])
+def test_a_field_of_a_table_of_records(tmp_path, suffix):
+    volts = np.array([40_000, 7, 65_535], np.uint16)  # FITS stores them less an offset.
+    records = np.rec.fromarrays([[0.0, 0.1, 0.2], volts, [b"a", b"b", b"c"]], names="t,volts,tag")
+    path = tmp_path / f"log{suffix}"
+    if suffix == ".h5":
+        with h5py.File(path, "w") as file:
+            file["run/log"] = records
+    elif suffix == ".fits":
+        Table(records).write(path)
+    else:
+        (np.save if suffix == ".npy" else np.savez)(path, records)
+    assert read_array(f"{path}:volts").tolist() == volts.tolist()
+    with pytest.raises(InputError, match=r"several of .*volts \(3\).*name one"):
+        read_array(path)
+
+
+@pytest.mark.parametrize("axis", [0, 1])
+def test_readings_beside_their_times(tmp_path, rng, axis):
+    def read(*series, column=None):
+        np.save(tmp_path / "y.npy", np.stack(series, axis))
+        text = TextOptions(column=column)
+        return read_array(tmp_path / "y.npy", "readings", lambda s: len(s) == 1, text=text)
+
+    times, (left, right) = np.arange(9) / 10, rng.normal(size=(2, 9))
+    np.testing.assert_equal(read(times, left), left)
+    np.testing.assert_equal(read(times, left, right, column="3"), right)
+    assert read(left, right).ndim == 2

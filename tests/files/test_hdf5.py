@@ -183,3 +183,50 @@ def test_netcdf_is_unpacked_and_its_coordinates_are_no_picture(tmp_path, classic
 def test_a_fill_value_is_compared_as_it_is_stored(tmp_path, stored, attributes, expected):
     path = save(tmp_path / "a.h5", {"x": stored}, {"x": attributes})
     np.testing.assert_equal(read_array(path), expected)
+
+
+@pytest.mark.parametrize(
+    ("stored", "attributes", "expected"),
+    [
+        (np.int16([-1, 0, 9, 10]), {"valid_range": np.int16([0, 9])}, [np.nan, 0, 9, np.nan]),
+        (np.float32([0.1, 0.2]), {"valid_max": 0.1}, np.float32([0.1, np.nan])),
+        (np.int16([1, 4]), {"valid_min": np.int16(4), "scale_factor": 0.5}, [np.nan, 2]),
+        (np.int16([8, 12]), {"valid_range": [0.0, 5.0], "scale_factor": 0.5}, [4, np.nan]),
+        (np.int8([-6, -5]), {"valid_range": np.int8([0, -6]), "_Unsigned": "true"}, [250, np.nan]),
+    ],
+)
+def test_values_outside_the_valid_range_are_missing(tmp_path, stored, attributes, expected):
+    path = save(tmp_path / "a.h5", {"x": stored}, {"x": attributes})
+    np.testing.assert_equal(read_array(path), expected)
+
+
+def test_a_group_of_numbered_frames_is_a_stack(tmp_path, rewrite):
+    frames = {f"run/frame_{at}": DATA + at for at in (1, 2, 10)}
+    path = save(tmp_path / "a.h5", frames | {"run/dark": MASK, "run/exposure": 0.1})
+    np.testing.assert_equal(list(open_picture(f"{path}:run").frames()), list(frames.values()))
+    save(path, {"1": DATA, "2": MASK, "data/data": DATA, "data/x1": MASK, "data/x2": MASK})
+    np.testing.assert_equal(read_array(rewrite(f"{path}:/", "b.h5")), [DATA, MASK])
+    np.testing.assert_equal(read_array(f"{path}:data"), DATA)
+    save(path, frames | {"run/frame_3": h5py.ExternalLink("lost.h5", "frame")})
+    with pytest.raises(InputError, match=r"lost\.h5"):
+        open_picture(f"{path}:run")
+    save(path, frames | {"run/frame_3": DATA.T})
+    with pytest.raises(InputError, match="run/frame_3 is 6×5"):
+        open_picture(f"{path}:run")
+
+
+@pytest.mark.parametrize("quantity", ["picture", "map"])
+def test_a_result_keeps_the_attributes_that_stay_true(tmp_path, rewrite, quantity):
+    own = {"units": "µW", "element_size_um": [0.5, 0.25], "scale_factor": 2.0}
+    attributes = {"/": {"exposure": 0.1}, "scan": {"axes": "x", "gain": 5}, "scan/image": own}
+    path = save(tmp_path / "a.h5", {"scan/image": DATA}, attributes)
+    result = rewrite(path, "b.h5", quantity)
+    np.testing.assert_equal(read_array(result), 2 * DATA)
+    with h5py.File(result) as file:
+        kept = {"units": "µW", "element_size_um": [0.5, 0.25]}
+        np.testing.assert_equal(
+            dict(file["scan/image" if quantity == "picture" else "picture"].attrs), kept
+        )
+        assert dict(file.attrs) == {"exposure": 0.1}
+        if quantity == "picture":
+            assert dict(file["scan"].attrs) == {"gain": 5}

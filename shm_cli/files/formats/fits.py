@@ -14,6 +14,7 @@ from astropy.io import fits
 from shm_cli.core.memory import require_memory
 from shm_cli.files.formats.base import Output, Rank, Variable
 from shm_cli.files.sources import Source, reading
+from shm_cli.files.variables import by_field
 from shm_cli.numerics.arrays import Array
 
 _BLOCK = 2880
@@ -71,6 +72,11 @@ def variables(source: Source) -> list[Variable]:
                 left_out=tuple(f"image {other}" for other in others),
             )
             found.append(variable)
+        taken = {name.casefold() for each in found for name in (each.name, *each.aliases)}
+        if not found or (source.name is not None and source.name.casefold() not in taken):
+            for number, unit in enumerate(units):
+                if isinstance(unit, fits.BinTableHDU | fits.TableHDU) and not unit.is_image:
+                    found += _columns(source.path, unit, number, _label(unit, number, names))
     return found
 
 
@@ -95,6 +101,17 @@ def write(file: BinaryIO, output: Output) -> None:
             _write_checksums(file)
     for number in copied:
         file.write(_unit_as_stored(kept.path, number))
+
+
+def _columns(path: Path, unit: Any, number: int, label: str) -> list[Variable]:
+    read = partial(_read_table, path, number)
+    return by_field([Variable(label, (unit.header["NAXIS2"],), unit.columns.dtype, read)])[1:]
+
+
+def _read_table(path: Path, number: int) -> Any:
+    """Its columns by name, with TSCAL and TZERO applied."""
+    with fits.open(path, memmap=False) as units:
+        return units[number].data
 
 
 def _label(unit: Any, number: int, names: list[str]) -> str:

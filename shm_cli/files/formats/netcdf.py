@@ -12,7 +12,9 @@ from shm_cli.files.formats.base import Rank, Variable
 from shm_cli.files.sources import Source
 from shm_cli.numerics.arrays import Array
 
-ATTRIBUTES = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned")
+_MARKS = ("_FillValue", "missing_value")
+_BOUNDS = ("valid_range", "valid_min", "valid_max")
+ATTRIBUTES = (*_MARKS, *_BOUNDS, "scale_factor", "add_offset", "_Unsigned")
 POINTERS = ("coordinates", "bounds", "ancillary_variables")  # To variables that describe another.
 FLOAT_FILL = 9.969209968386869e36  # The library's own, where no attribute gives another.
 
@@ -44,16 +46,35 @@ def unpacked(stored: Variable, attributes: dict[str, Any]) -> Variable:
         for key, value in attributes.items()
         if np.asarray(value).dtype.kind in "iuf" and np.size(value)
     }
-    missing = [value for key in ATTRIBUTES[:2] for value in numbers.get(key, ()) if value == value]
+    missing = [value for key in _MARKS for value in numbers.get(key, ()) if value == value]
     scale, offset = numbers.get("scale_factor", [1])[0], numbers.get("add_offset", [0])[0]
     unsigned = stored.dtype.kind == "i" and "true" in str(attributes.get("_Unsigned")).lower()
-    if stored.dtype.kind not in "iuf" or not (missing or unsigned or scale != 1 or offset != 0):
+    packed = unsigned or scale != 1 or offset != 0
+    bounds = [numbers[key] for key in _BOUNDS if key in numbers]
+    if stored.dtype.kind not in "iuf" or not (missing or bounds or packed):
         return stored
+    valid = _valid_range(numbers, stored.dtype, unsigned)
+    # The conventions ask for stored units, but bounds of another kind are in the variable's own.
+    late = stored.dtype.kind != "f" and any(each.dtype.kind == "f" for each in bounds)
+    notes = (f"values of {stored.name} outside its valid range count as missing",) * bool(bounds)
     dtype = np.result_type(stored.dtype, np.float32, scale, offset)
-    unpack = _Unpacking(dtype, tuple(missing), float(scale), float(offset), unsigned)
+    unpack = _Unpacking(dtype, tuple(missing), float(scale), float(offset), unsigned, valid, late)
     assert stored.part is not None
     part = partial(unpack, stored.part)
-    return replace(stored, dtype=dtype, load=partial(part, ...), part=part, held=2)
+    load = partial(part, ...)
+    return replace(stored, dtype=dtype, load=load, part=part, held=2, notes=stored.notes + notes)
+
+
+def _valid_range(
+    numbers: dict[str, Array], dtype: np.dtype[Any], unsigned: bool
+) -> tuple[Any, Any]:
+    both = numbers.get("valid_range", [-np.inf, np.inf])
+    low, high = numbers.get("valid_min", both)[0], numbers.get("valid_max", both)[-1]
+    if dtype.kind == "f":
+        return dtype.type(low), dtype.type(high)
+    if unsigned and high < 0:
+        high = int(high) + 2 ** (8 * dtype.itemsize)
+    return low, high
 
 
 @dataclass(frozen=True)
@@ -63,6 +84,8 @@ class _Unpacking:
     scale: float
     offset: float
     unsigned: bool
+    valid: tuple[Any, Any]
+    valid_when_unpacked: bool
 
     def __call__(self, read: Callable[[Any], Array], index: Any) -> Array:
         stored = read(index)
@@ -73,6 +96,8 @@ class _Unpacking:
             values[(stored == mark) | (counts == mark)] = np.nan
         values *= self.scale
         values += self.offset
+        judged = values if self.valid_when_unpacked else counts
+        values[(judged < self.valid[0]) | (judged > self.valid[1])] = np.nan
         return values
 
 

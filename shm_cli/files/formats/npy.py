@@ -11,6 +11,7 @@ from numpy.lib import format as npy_format
 from shm_cli.core.errors import InputError
 from shm_cli.files.formats.base import Output, Variable
 from shm_cli.files.sources import Source
+from shm_cli.files.variables import by_field
 from shm_cli.numerics.arrays import Array
 
 _MAP_FROM_BYTES = 2**24
@@ -28,7 +29,7 @@ def variables(source: Source) -> list[Variable]:
     mapped = size >= _MAP_FROM_BYTES
     load = partial(np.load, path, mmap_mode="r" if mapped else None, allow_pickle=False)
     part = partial(_part, path) if mapped else None
-    return [Variable("", shape, dtype, load, part, held=0 if mapped else 1)]
+    return by_field([Variable("", shape, dtype, load, part, held=0 if mapped else 1)])
 
 
 def read_header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:

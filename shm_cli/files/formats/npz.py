@@ -11,6 +11,7 @@ import numpy as np
 from shm_cli.files.formats import npy
 from shm_cli.files.formats.base import Output, Variable
 from shm_cli.files.sources import Source
+from shm_cli.files.variables import by_field
 from shm_cli.numerics.arrays import Array
 
 
@@ -28,7 +29,7 @@ def variables(source: Source) -> list[Variable]:
         shape = tuple(map(int, found["shape"].load()))
         held = 3 * math.prod(found["data"].shape) / max(1, math.prod(shape))  # With its indices.
         return [Variable("", shape, found["data"].dtype, partial(_load_sparse, path), held=held)]
-    return list(found.values())
+    return by_field(list(found.values()))
 
 
 def write(file: BinaryIO, output: Output) -> None:

@@ -69,7 +69,7 @@ def _without_column_numbers(table: Table) -> Table:
         return table
     # The first cell may be a corner, above the rows' numbers.
     start = int(_counts(values[1:, 0]))
-    if _counts(values[0, start:]) and (table.first_apart or not _is_axis(values[1, start:])):
+    if _counts(values[0, start:]) and (table.first_apart or not is_axis(values[1, start:])):
         return _drop_rows(table, [0], "the columns' numbers")
     return table
 
@@ -94,9 +94,9 @@ def _axes(values: Array, headings: Sequence[str | None]) -> list[int]:
     # In a wide table only the first columns can be an index or a time.
     suspects = range(count if count <= FEW_COLUMNS else 2)
     named = [at for at in suspects if _is_named_axis(values[:, at], headings[at])]
-    axes = [at for at in suspects if at in named or _is_axis(values[:, at])]
+    axes = [at for at in suspects if at in named or is_axis(values[:, at])]
     if count > FEW_COLUMNS:
-        return named if _is_axis(values[:, -1]) or 0 not in axes else axes
+        return named if is_axis(values[:, -1]) or 0 not in axes else axes
     if len(axes) == count:  # The data rises as well.
         return named if 0 < len(named) < count else [0] * (count == 2)
     return axes
@@ -120,9 +120,9 @@ def _is_named_axis(column: Array, heading: str | None) -> bool:
     return heading in _PANDAS_INDEX and whole and (joined or len(np.unique(column)) == len(column))
 
 
-def _is_axis(column: Array) -> bool:
+def is_axis(column: Array) -> bool:
     """Whether it rises in even steps, or for longer than readings do by chance (1 in 8!)."""
-    if len(column) < 3 or not (np.diff(column) > 0).all():
+    if len(column) < 3 or not (column[1:] > column[:-1]).all():
         return False
     return len(column) >= 8 or _is_even(column)
 
