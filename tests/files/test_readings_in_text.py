@@ -115,6 +115,7 @@ def test_each_reading_is_in_its_place_or_a_message_names_the_line(read, log, cou
         ("0\n7\n3\n9\n", {"counts": (4,)}, [0, 7, 3, 9], "^$"),
         ("532\n" + COLUMN, {"counts": (4,)}, VALUES, r"passed over line 1 \('532'\)"),
         (COLUMN + "4\n", {}, VALUES, "passed over line 5"),
+        ('Run A\n""\nU\n""\n' + COLUMN, {}, [NAN, *VALUES], "on line 4 as missing"),
         ("U\nOVERLOAD\n" + COLUMN, {}, [NAN, *VALUES], "overflow on line 2"),
         ("U\nERR\n" + COLUMN, {}, [NAN, *VALUES], r"took line 2 \('ERR'\) as missing"),
         ("U\nkaputt\n" + COLUMN, {"counts": (5,)}, VALUES, "line 2 .*--skip-rows 1 --no-heading"),

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import takewhile
 
 from shm_cli.files.formats.text.dialect import BLANKS, SUMMARY, Dialect, is_number, sample
 from shm_cli.files.formats.text.lines import Lines
@@ -64,7 +65,11 @@ def filled(lines: Lines, dialect: Dialect, sheet: bool) -> Lines:
             for at in dialect.numeric:
                 cells[at] = "NaN" if _GAP.fullmatch(cells[at]) else cells[at]
             found[number] = dialect.join(cells)
-    return found
+    # In one column, "" also spaces a title from the heading.
+    others = (number for number in lines if number not in found)
+    words = takewhile(lambda number: not dialect.is_row(dialect.split(lines[number])), others)
+    heading = max(words, default=0)
+    return {at: row for at, row in found.items() if at > heading or lines[at] != '""'}
 
 
 def _model(lines: Iterable[str], dialect: Dialect) -> list[str]:
