@@ -13,7 +13,7 @@ import numpy as np
 
 from shm_cli.core.errors import InputError
 from shm_cli.files.formats.text.dialect import Dialect
-from shm_cli.files.formats.text.lines import Lines
+from shm_cli.files.formats.text.lines import Lines, empty_lines
 from shm_cli.files.formats.text.table import FEW_COLUMNS, Table, spell_numbers
 from shm_cli.files.formats.text_options import TextOptions
 
@@ -144,6 +144,7 @@ def _number_on_top(
     if count < 3 or width > FEW_COLUMNS or options.heading is False:
         return None
     line, first, second = int(table.lines[0]), cells(0), cells(1)
+    fixes = _no_heading(line), f"give --skip-rows {line}"
     # A comment or a title may have a heading's width by chance, so it settles nothing.
     headed = any(table.headings) and line - 1 in lines
     numbered = first == [str(at) for at in range(dialect.width)]
@@ -152,7 +153,7 @@ def _number_on_top(
     if headed and width == 1:
         if options.heading or _may_be_failure(lines[line - 1]):
             return None
-        return _Doubt([line], True, _no_heading(line), f"give --skip-rows {line}")
+        return _Doubt([line], True, *fixes)
     if width > 1 and numbered:
         index_goes_on = second[0] == "1"
         heading = table.first_apart or (count > 2 * FEW_COLUMNS and not index_goes_on)
@@ -164,7 +165,6 @@ def _number_on_top(
         return None
     skipped_to_here = line == options.skip_rows + 1 > 1
     likely = (not heading or skipped_to_here) and not options.heading
-    fixes = _no_heading(line), f"give --skip-rows {line}"
     return _Doubt([line], likely, *fixes, open=options.heading is None)
 
 
@@ -224,8 +224,7 @@ def _blanks(table: Table, lines: Lines, comments: Lines, dialect: Dialect) -> _D
     # Under a heading of one word, the first reading may be the empty one.
     if heading == start - 2 and len(dialect.numeric) == 1 and len(lines[heading].split()) == 1:
         start = heading
-    inside = range(start, int(table.lines[-1]))
-    empty = [at for at in inside if at not in lines and at not in comments]
+    empty = empty_lines(start, int(table.lines[-1]), lines, comments)
     fixes = "write NaN there", "delete them"
     return _Doubt(empty, False, *fixes, open=len(table.columns) == 1) if empty else None
 

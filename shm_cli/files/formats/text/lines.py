@@ -41,6 +41,11 @@ def sort_lines(text: str, skip_rows: int) -> tuple[Lines, Lines]:
     return lines, comments
 
 
+def empty_lines(start: int, stop: int, lines: Lines, comments: Lines) -> list[int]:
+    """Those from `start` up to `stop` that `sort_lines` left out."""
+    return [at for at in range(start, stop) if at not in lines and at not in comments]
+
+
 def _as_one_word(cell: re.Match[str]) -> str:
     is_comment = cell[0].lstrip().startswith("# ")
     return cell[0] if is_comment or cell[0].strip().isalpha() else "OVLD"

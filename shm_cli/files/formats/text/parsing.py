@@ -21,7 +21,7 @@ from shm_cli.files.formats.text.dialect import (
     detect,
     is_number,
 )
-from shm_cli.files.formats.text.lines import Lines, sort_lines
+from shm_cli.files.formats.text.lines import Lines, empty_lines, sort_lines
 from shm_cli.files.formats.text.table import FEW_COLUMNS, Table, find_column, spell_numbers
 from shm_cli.files.formats.text_options import TextOptions
 
@@ -129,12 +129,12 @@ def _corner_heading(lines: Lines, filled: Lines, dialect: Dialect, options: Text
 
 def _require_no_gap(table: Table, lines: Lines, comments: Lines) -> None:
     """An empty cell among a sheet's readings is as often a lost one as a spacer."""
-    if len(table.columns) == 1 and np.diff(table.lines).min(initial=2) == 1:
-        inside = range(table.lines[0], table.lines[-1])
-        if gap := next((at for at in inside if at not in lines and at not in comments), None):
-            raise InputError(
-                f"line {gap} is empty; write NaN for a lost reading, or delete the row"
-            )
+    if len(table.columns) > 1 or np.diff(table.lines).min(initial=2) > 1:
+        return
+    if empty := empty_lines(table.lines[0], table.lines[-1], lines, comments):
+        raise InputError(
+            f"line {empty[0]} is empty; write NaN for a lost reading, or delete the row"
+        )
 
 
 def _first_row(lines: Lines, dialect: Dialect) -> int:
