@@ -43,7 +43,7 @@ def test_channels_are_not_frames_wherever_their_axis_is(tmp_path, rng, rewrite, 
     options = {"ome": kind == "ome", "photometric": "minisblack", "metadata": {"axes": axes}}
     tifffile.imwrite(path, data, **options)
     picture = open_picture(path)
-    assert (picture.channels, picture.is_rgb) == (5, False)
+    assert (picture.channels, picture.planes_at is None) == (5, False)
     assert (picture.axes, picture.run_length) == (axes[:3].replace("C", ""), picture.stack[-1])
     by_frame = np.moveaxis(data, axes.index("C"), -1).reshape(8, 6, 7, 5)
     np.testing.assert_equal(list(picture.frames()), by_frame)
@@ -78,7 +78,8 @@ def test_ome_keeps_its_calibration(tmp_path, rng, rewrite, quantity):
 def test_ome_in_rgb(tmp_path, rng, rewrite, quantity):
     data = rng.integers(0, 255, (2, 5, 6, 3), np.uint8)
     path = save_ome(tmp_path / "a.ome.tif", data, axes="ZYXS", **CALIBRATION)
-    assert open_picture(path).is_rgb
+    picture = open_picture(path)
+    assert (picture.channels, picture.planes_at) == (3, None)
     result = rewrite(path, "out.tif", quantity)
     pixels = images(result)[0].pixels
     assert (pixels.size_c, pixels.size_z, pixels.physical_size_x) == (3, 2, 0.65)

@@ -65,11 +65,6 @@ class Picture:
         return math.prod(self.stack)
 
     @property
-    def is_rgb(self) -> bool:
-        """Whether the channels are red, green and blue, and not a microscope's."""
-        return self.channels == 3 and self.planes_at is None
-
-    @property
     def run_length(self) -> int:
         """How many frames in a row are neighbours in time or depth, before another run starts."""
         for axis, size in zip(self.axes[::-1], self.stack[::-1], strict=True):
