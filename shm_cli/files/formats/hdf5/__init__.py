@@ -60,7 +60,8 @@ def write(file: BinaryIO, output: Output) -> None:
     with h5py.File(file, "w") as hdf5:
         dataset = hdf5.create_dataset(output.name, output.array_shape, output.dtype)
         if "hdf5" in output.metadata:
-            attributes.copy(*output.metadata["hdf5"], dataset)
+            path, name = output.metadata["hdf5"]
+            attributes.copy(path, name, dataset)
         for position, frame in zip(np.ndindex(output.stack), output.frames, strict=True):
             dataset[frame_index(position, output.stack_last)] = frame
 
