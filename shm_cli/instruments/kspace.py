@@ -72,7 +72,10 @@ class KSpaceDevice(Device):
             return chosen
 
         origin = settle("origin", judge_origin(np.abs(kspace).sum(axis=0)), sure=True)
-        lean = lean_to_centre(fft.ifftshift(kspace, (1, 2)) if origin == "centre" else kspace)
+        cornered = fft.ifftshift(kspace, (1, 2)) if origin == "centre" else kspace
+        if not warnings:  # Under the wrong origin, these would look in the wrong place.
+            warnings += _flaws(np.abs(cornered).sum(axis=0))
+        lean = lean_to_centre(cornered)
         # With no evidence: whoever centres the frequencies mostly centres the picture too.
         judged = origin if lean == 0 else "centre" if lean > 0 else "corner"
         picture_origin = settle("picture_origin", judged, sure=abs(lean) > 1)
@@ -96,20 +99,56 @@ class KSpaceDevice(Device):
         if self.mask.shape == (shape[0], 1) or mask.shape == (shape[0],) != (shape[1],):
             mask = mask[:, None]
         elif mask.shape not in (shape, shape[1:]):
+            hints = {
+                1: "; a list has a 1 or a 0 for each column, and not the columns' numbers",
+                3: "; one mask serves all slices, so mark each one's gaps with 0 in the k-space",
+            }
             raise InputError(
                 f"k-space is {spell(shape)}, but the mask {self.source} is {spell(mask.shape)}"
+                + hints.get(mask.ndim, "")
             )
         return np.broadcast_to(mask, shape).copy()
 
     def _aligned_mask(self, sizes: Array, notes: list[str]) -> Array:
-        """The mask, shifted if it has the other origin than the k-space whose `sizes` these are."""
+        """The mask, turned or shifted if that suits the k-space whose `sizes` these are."""
+        assert self.mask is not None
         mask = self._mask_for((sizes.shape[0], sizes.shape[1]))
+        is_list, filled = len(self.mask) == 1, sizes > 0
+        if is_list and len(mask) == len(mask.T) and filled.any(axis=0).all():
+            # Of a square, a list could mean either. Whole empty rows show that it means rows.
+            if not filled.any(axis=1).all():
+                mask = mask.T
+                notes.append(f"{self.source} was taken to mark rows, as the k-space's zeros do")
+            else:
+                notes.append(f"{self.source} was taken to mark columns; for rows, give a 2-D mask")
         strength = np.log1p(sizes / (np.median(sizes[sizes > 0]) if sizes.any() else 1))
         shifted = max(fft.fftshift(mask), fft.ifftshift(mask), key=lambda m: strength[m].sum())
         if strength[shifted].sum() <= 1.1 * strength[mask].sum():
             return mask
         notes.append(f"{self.source} has the other origin than the k-space, and was shifted to it")
         return shifted
+
+
+def _flaws(sizes: Array) -> list[str]:
+    """What dooms a picture although it explains the readings. The zero frequency is at [0, 0]."""
+    if min(sizes.shape) < 8:
+        return []
+    for lines in (sizes, sizes.T):
+        # The frequencies on either side of zero are about as strong as each other.
+        after, before = lines[:, 1:4], lines[:, :-4:-1]
+        both = (after > 0) & (before > 0)
+        if np.argmax(lines.sum(axis=0)) == 0 and after[both].sum() > 4 * before[both].sum():
+            return [
+                "k-space looks like one half, as rfft2 gives it, or is shifted along one axis "
+                "only; give the whole array of fft2, with 0 where nothing was measured"
+            ]
+    core = sizes[np.ix_([-1, 0, 1], [-1, 0, 1])] > 0
+    if not (core[1, 1] and core[::2, 1].any() and core[1, ::2].any()):
+        return [
+            "the centre of k-space was not measured, so the picture's coarse shading is "
+            "a guess; if every second or third line was skipped, its copies overlap"
+        ]
+    return []
 
 
 def variable_density(shape: Shape, count: int, seed: int) -> Array:

@@ -25,14 +25,18 @@ def lean_to_centre(kspace: Array) -> float:
     sizes = np.abs(fft.ifft2(kspace[:: -(-len(kspace) // 8)]))
     if min(sizes.shape[1:]) < 16:
         return 0.0
-    darkness = seams = 0.0
+    lean = 0.0
     for lines in (sizes, sizes.swapaxes(1, 2)):
         side = lines.shape[1]
         light = np.mean(lines**2, axis=(0, 2)) + 1e-30
+        # A logarithm's mean heeds a dark surround even where a bright skull all but fills it.
+        shade = np.log(lines + 0.1 * lines.mean() + 1e-30).mean(axis=(0, 2))
         steps = np.mean((lines - np.roll(lines, 1, axis=1)) ** 2, axis=(0, 2))
-        steps += 1e-3 * steps.mean() + 1e-30
+        steps += 0.2 * steps.mean() + 1e-30
         near = np.arange(2, max(side // 16, 4) + 1)
         for place, sign in ((0, 1), ((side + 1) // 2, -1)):
-            darkness += sign * np.log(light[place + np.arange(-near[-1], near[-1])].mean())
-            seams -= sign * np.log(steps[place] / np.median(steps[place + np.r_[-near, near]]))
-    return float(0.2 * darkness + 0.5 * seams)
+            band = np.log(light[place + np.arange(-near[-1], near[-1])].mean())
+            # A line that is calmer than its neighbours tells nothing: a dark border is one.
+            seam = max(np.log(steps[place] / np.median(steps[place + np.r_[-near, near]])), 0)
+            lean += sign * (0.1 * band + 0.3 * shade[[place - 1, place]].mean() - 0.6 * seam)
+    return float(lean)

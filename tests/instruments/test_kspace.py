@@ -9,6 +9,8 @@ import numpy as np
 import pytest
 from numpy.fft import fft2, fftshift, ifftshift
 from scipy.io import savemat
+from skimage.data import shepp_logan_phantom
+from skimage.transform import resize
 
 from shm_cli import ShmError, read
 from shm_cli.instruments.instrument import Instrument
@@ -53,6 +55,32 @@ def test_both_origins_are_judged_and_reported(scene, origin, picture_origin, cam
     assert taken.details == {"origin": origin, "picture_origin": picture_origin}
     assert f"took --origin {origin}, judged from the data" in taken.notes
     np.testing.assert_allclose(taken.operator(picture), taken.readings, atol=1e-12)
+
+
+@pytest.mark.parametrize("shape", [(48, 64), (49, 63), (128, 128)])
+@pytest.mark.parametrize("picture_origin", ["centre", "corner"])
+def test_a_bright_skull_near_the_border_does_not_mislead(shape, picture_origin, rng):
+    head = resize(shepp_logan_phantom(), shape)
+    kspace = fft2(ifftshift(head) if picture_origin == "centre" else head, norm="ortho")
+    lines = (rng.random(shape[1]) < 0.3) | (np.abs(np.fft.fftfreq(shape[1])) < 0.08)
+    np.save("k.npy", fftshift((kspace + rng.normal(0, 0.01, (*shape, 2)) @ [1, 1j]) * lines))
+    taken = load("k.npy")
+    assert taken.details["picture_origin"] == picture_origin and not taken.warnings
+
+
+@pytest.mark.parametrize(
+    ("kspace", "warning"),
+    [
+        (np.fft.rfft2(HEAD), "one half, as rfft2 gives it"),
+        (fft2(HEAD) * (ACROSS % 2 == 0), "its copies overlap"),
+        (fft2(HEAD) * (DOWN + ACROSS > 0), "centre of k-space was not measured"),
+        (fft2(HEAD) * (ACROSS <= 20), None),
+        (fft2(HEAD * PHASE), None),
+    ],
+)
+def test_kspace_that_cannot_give_the_picture_is_flagged(kspace, warning):
+    np.save("k.npy", kspace)
+    assert [warning in each for each in load("k.npy").warnings] == ([True] if warning else [])
 
 
 def test_an_origin_that_the_data_contradict_is_used_with_a_warning():
@@ -109,6 +137,16 @@ def test_a_list_masks_whole_columns():
     np.save("k.npy", fft2(HEAD * PHASE))
     np.save("lines.npy", MEASURED[5])
     assert (load("k.npy", mask="lines.npy").operator.measured == MEASURED[5]).all()
+
+
+def test_a_list_masks_the_rows_of_a_square_whose_other_rows_are_empty():
+    lines = MEASURED[:, 6] | (np.abs(np.fft.fftfreq(33)) < 0.1)
+    np.save("k.npy", fft2((HEAD * PHASE)[:, :33]) * lines[:, None])
+    np.save("lines.npy", lines)
+    assert (load("k.npy", mask="lines.npy").operator.measured == lines[:, None]).all()
+    np.save("lines.npy", np.flatnonzero(lines))
+    with pytest.raises(ShmError, match="a 1 or a 0 for each column"):
+        load("k.npy", mask="lines.npy")
 
 
 @pytest.mark.parametrize("axis", [0, 1, 2])
