@@ -38,8 +38,20 @@ class Loader:
     noise_map: str | None = None
     photon_variance: Callable[[Array], Array] | None = None
 
-    def series(self, source: str, counts: Sequence[int] = (), taken: str | None = None) -> Array:
-        """Read and arrange readings whose number is probably in `counts`, the likeliest first."""
+    def series(
+        self,
+        source: str,
+        counts: Sequence[int] = (),
+        taken: str | None = None,
+        tables: Container[Dimensions] = (),
+    ) -> Array:
+        """Read and arrange readings whose number is probably in `counts`, the likeliest first.
+
+        An array with a shape in `tables` is one series, row by row, and may be stored transposed.
+        """
+
+        def is_table(shape: Dimensions) -> bool:
+            return shape in tables or shape[::-1] in tables
 
         def exactly(count: int) -> Test:
             return lambda shape: shape == (count * self.samples,)
@@ -47,13 +59,18 @@ class Loader:
         source = self.choose(
             source,
             *map(exactly, counts),
+            is_table,
             lambda shape: any(side in counts[:1] for side in shape),
             lambda shape: len(shape) == 1,
             taken=taken,
         )
         values = self.values(
-            source, lambda s: is_series(s, self.setup) or prod(s) in counts[:1], counts
+            source,
+            lambda s: is_series(s, self.setup) or prod(s) in counts[:1] or is_table(s),
+            counts,
         )
+        if is_table(values.shape):
+            values = values.ravel("C" if values.shape in tables else "F")
         return arrange(values, source, self.setup, counts)
 
     def choose(self, source: str, *tests: Test, taken: str | None = None) -> str:

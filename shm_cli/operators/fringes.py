@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.ndimage import median_filter
 
 from shm_cli.core.errors import InputError
 from shm_cli.numerics.arrays import Array, Shape
@@ -12,7 +11,7 @@ from shm_cli.operators.base import Operator, Restatement
 from shm_cli.operators.checks import checked_shape, require_choice, spell
 from shm_cli.operators.kspace import KSpace
 
-_STEADY = 63  # For so many frequencies in a row, the background is taken to be the same.
+_STEADY = 16  # Over so many frequencies, the background is taken to change at a steady rate.
 
 
 class Fringes(Operator):
@@ -55,7 +54,7 @@ class Fringes(Operator):
 
     def restate(self, readings: Array, real: bool = False) -> Restatement:
         by_frequency = readings.reshape(len(readings), -1, self.steps)
-        varying = [each - _background(each.mean(axis=1))[:, None] for each in by_frequency]
+        varying = [each - _background(each) for each in by_frequency]
         return Restatement(self._waves, np.reshape(varying, readings.shape))
 
 
@@ -69,9 +68,15 @@ def whole_frequencies(frequencies: ArrayLike) -> Array:
     return np.round(values).astype(np.int64)
 
 
-def _background(means: Array) -> Array:
-    """A running median, which follows a drifting lamp and leaves the noise in the readings."""
+def _background(by_frequency: Array) -> Array:
+    """Lines between medians, which follow a drifting lamp and leave the noise in the readings."""
+    means, steps = by_frequency.mean(axis=1), by_frequency.shape[1]
     whole = np.flatnonzero(np.isfinite(means))
     if not whole.size:
         raise InputError("no frequency has a reading for each of its steps")
-    return np.interp(np.arange(len(means)), whole, median_filter(means[whole], _STEADY))
+    runs = np.array_split(whole, max(len(whole) // _STEADY, 1))
+    knots = np.array([(np.median(run), np.median(means[run])) for run in runs])
+    if len(knots) > 1:  # The first and the last line go on to the ends.
+        knots = np.pad(knots, [(1, 1), (0, 0)], mode="reflect", reflect_type="odd")
+    times = np.arange(len(means))[:, None] + (np.arange(steps) - (steps - 1) / 2) / steps
+    return np.asarray(np.interp(times, *knots.T))

@@ -16,7 +16,7 @@ from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.filters import mean_square, slope_energy, smooth
 from shm_cli.operators.base import Operator
 from shm_cli.solver.residual import Doubt, judge_residual
-from shm_cli.solver.shift import ADVICE, likelier_shift
+from shm_cli.solver.shift import ADVICE, likelier_shift, shift_of_phase_steps
 
 FEWEST_READINGS = 200
 LOTS = 12
@@ -36,6 +36,9 @@ def check_operator(problem: Problem, result: Result, rng: Generator, readings: A
     operator = problem.operator
     if operator.count < FEWEST_READINGS or min(operator.picture_shape) < 8:
         return result
+    if not operator.local and (shift := shift_of_phase_steps(operator, readings)):
+        doubt = Doubt("the readings are out of step with the patterns' phases", ADVICE[shift])
+        return _with_doubt(result, doubt)
     if operator.psf is not None or operator.offset_free:
         return _with_doubt(result, judge_residual(problem, result))
     if operator.local:
@@ -79,6 +82,7 @@ def _with_doubt(result: Result, doubt: Doubt | None) -> Result:
     }
     warnings = [f"{doubt.finding}; try {doubt.suggestion}"] if doubt else []
     diagnostics = result.diagnostics | {"operator_check": verdict}
+    diagnostics.pop("held_out_error", None)
     return replace(result, diagnostics=diagnostics, warnings=(*result.warnings, *warnings))
 
 

@@ -56,14 +56,16 @@ def _judge_kspace(problem: Problem, result: Result, excess: Array) -> Doubt | No
     if not np.quantile(sizes[coarse], 0.75) > np.quantile(sizes[fine], 0.75):
         return Doubt(
             "the lowest frequencies are no stronger than the highest, as they are in any scene",
-            "the other --origin, or check that --frequencies lists what was played, in its order",
+            "the other --origin of k-space; of a single-pixel camera, check that --frequencies "
+            "lists what was played, in its order, with (0, 0) for the mean",
         )
     if max(mean_square(excess[coarse]), mean_square(excess)) > 1:
+        if problem.operator.planes > 1:
+            return Doubt("the picture does not explain the readings", "--spikes, or no --noise-std")
         return Doubt(
-            "no real picture explains the readings"
-            if problem.operator.planes == 1
-            else "the picture does not explain the readings",
-            "k-space without --real, or check --steps and --frequencies, or give no --noise-std",
+            "no real picture explains the readings",
+            "k-space without --real; of a single-pixel camera, check that each frequency's --steps "
+            "stand together, by rising phase; or give no --noise-std",
         )
     return None
 

@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from shm_cli.numerics.arrays import Array
-from shm_cli.numerics.filters import slope_energy
+from shm_cli.numerics.filters import mean_square, slope_energy
 from shm_cli.operators.base import Operator
 
 FEWEST_READINGS = 48
 MARGIN = 1.5  # By chance, scores differ by about 0.5.
+PHASE_STEPS = (3, 4)
 ADVICE = {
     1: "the readings shifted by one, without the first (--skip-rows, if it is a heading)",
     -1: "the readings shifted by one, after a NaN (--no-heading, if a word is in its place)",
@@ -20,6 +21,8 @@ def likelier_shift(operator: Operator, readings: Array) -> int:
     """1 if the first reading is one too many, -1 if one is lost before it, and else 0."""
     if operator.local or np.iscomplexobj(readings) or np.isfinite(readings).sum() < FEWEST_READINGS:
         return 0
+    if any(_plays_phase_steps(operator, steps) for steps in PHASE_STEPS):
+        return shift_of_phase_steps(operator, readings)
     centred = np.nan_to_num(readings - np.nanmedian(readings), posinf=0, neginf=0)
     centred /= np.abs(centred).max() or 1
     flat = operator.forward(np.ones(operator.picture_shape)).real.astype(np.float64)
@@ -37,6 +40,37 @@ def likelier_shift(operator: Operator, readings: Array) -> int:
     # Where the patterns are wrong altogether, some shift is the best too, but none stands out.
     stands_out = scores[best] > scores[0] + MARGIN and scores[best] > score(2 * best) + MARGIN / 2
     return best if stands_out else 0
+
+
+def shift_of_phase_steps(operator: Operator, readings: Array) -> int:
+    """The same for sinusoids, of which any shift makes a picture; 0 for other patterns.
+
+    A frequency's steps add up to an even light, so their readings' sum is the same for all.
+    """
+    readings = readings / (np.nanmax(np.abs(readings)) or 1)
+    for steps in PHASE_STEPS:
+        groups = len(readings) // steps - 2
+        if groups < 4:
+            continue
+        scatter = {}
+        for shift in (0, 1, -1):
+            sums = readings[shift % steps :][: groups * steps].reshape(groups, steps).sum(axis=1)
+            scatter[shift] = float(np.nansum(np.diff(sums) ** 2))
+        best = min(scatter, key=scatter.__getitem__)
+        beyond_chance = min(0.5, math.exp(-8 / math.sqrt(groups)))
+        if scatter[best] < beyond_chance * scatter[0] and _plays_phase_steps(operator, steps):
+            return best
+    return 0
+
+
+def _plays_phase_steps(operator: Operator, steps: int) -> bool:
+    """Whether each run of so many patterns adds up to the same, as far as rounding allows."""
+    if operator.count % steps:
+        return False
+    weights = np.random.default_rng(0).standard_normal(operator.count // steps)
+    weights -= weights.mean()
+    by_run, across_runs = weights.repeat(steps), np.tile(weights, steps)
+    return mean_square(operator.adjoint(by_run)) < 0.01 * mean_square(operator.adjoint(across_runs))
 
 
 def _sparseness(operator: Operator, readings: Array) -> float:
