@@ -22,10 +22,12 @@ class PictorialDevice(Device):
     Attributes:
         source: The file of the mask or of the point spread function.
         shape: The picture's, if it is known beforehand.
+        warnings: What is doubtful about that file, for real readings.
     """
 
     source: str
     shape: Shape | None
+    warnings: tuple[str, ...] = ()
 
     def read(self, source: str, loader: Loader) -> Measurements:
         source = loader.choose(
@@ -38,8 +40,10 @@ class PictorialDevice(Device):
         with suppress(InputError):  # If the file is broken, reading it as a list says so again.
             picture = open_picture(source)
         if picture is not None and (min(picture.shape) > 1 or self.shape in (None, picture.shape)):
-            return self._from_picture(picture, source, loader)
-        return self._from_array(source, loader)
+            taken = self._from_picture(picture, source, loader)
+        else:
+            taken = self._from_array(source, loader)
+        return replace(taken, warnings=self.warnings)
 
     def operator_of_readings(self, shape: Shape, notes: list[str]) -> Operator:
         """The operator of real readings, where that differs from a simulation's."""

@@ -30,7 +30,7 @@ def likelier_edges(operator: Operator, readings: Array) -> tuple[str, Operator] 
     readings = readings / (np.abs(readings).max() or 1)
     readings = (readings - readings.mean()) / (readings.std() or 1)
     level = estimate_noise(Identity(shape), readings, np.random.default_rng(0))
-    rim = int(np.clip(max(operator.psf.shape) // 5, 2, min(shape) // 8))
+    rim = int(np.clip(_width(operator.psf) // 4, 2, min(shape) // 8))
     inside = np.pad(np.ones(np.subtract(shape, 2 * rim), bool), rim).ravel()
     surveyed = Survey(float(np.sum(operator.psf**2)), False, False, False)
 
@@ -43,3 +43,9 @@ def likelier_edges(operator: Operator, readings: Array) -> tuple[str, Operator] 
     if errors[best] < CLEARLY * error(canvas):
         return best, others[best]
     return None
+
+
+def _width(psf: Array) -> int:
+    """That of the light, and not of its array. Deeper than a blur reaches, a mirror wins anyway."""
+    profiles = (np.abs(psf).sum(axis=axis) for axis in (0, 1))
+    return max(int(np.ptp(np.flatnonzero(each > 0.05 * each.max()))) + 1 for each in profiles)

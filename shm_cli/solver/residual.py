@@ -90,16 +90,39 @@ def _judge_blur(problem: Problem, result: Result, excess: Array) -> Doubt | None
     misfit = laid_out(excess)
     # Each of the outermost rows and columns, where a wrong guess of what lies beyond shows first.
     rims = [mean_square(side[:4][line]) for line in (0, 1, 2, 3) for side in _sides(misfit)]
-    if not is_open and max(rims) > 1:
+    if not is_open and (max(rims) > 1 or _has_a_seam(problem)):
         return Doubt("the picture does not explain the readings near their edges", "--edges open")
     spectrum = binned(np.abs(fft.fft2(misfit, norm="ortho")) ** 2, max(min(misfit.shape) // 12, 4))
     if mean_square(misfit) > 1 or (spectrum.max() > 1 and not _is_lensless(problem.operator)):
         return Doubt(
             "what the picture leaves of the readings is more than noise, or has a pattern",
             ("" if is_open else "--edges open, or ")
-            + "a --psf of the right size and scale, less its dark level",
+            + "a --psf of the right size and scale, less its dark level; --spikes for hot pixels; "
+            "--gain or --noise-map for uneven noise",
         )
     return None
+
+
+def _has_a_seam(problem: Problem) -> bool:
+    """Whether opposite edges differ far more sharply than wrapped edges allow.
+
+    A picture can explain such readings all the same, by ringing.
+    """
+    operator, shape = problem.operator, problem.operator.picture_shape
+    if operator.count != operator.pixels:
+        return False
+
+    def seam(readings: Array, axis: int) -> float:
+        lines = np.moveaxis(readings.reshape(shape), axis, 0)
+        beside = mean_square(lines[1] - lines[0]) + mean_square(lines[-1] - lines[-2])
+        return math.sqrt(2 * mean_square(lines[0] - lines[-1]) / (beside + 1e-30))
+
+    # No scene has a sharper seam than a ramp, and only a blur that wraps round softens it.
+    allowed = [seam(operator.forward(ramp), axis) for axis, ramp in enumerate(np.indices(shape))]
+    return any(
+        most < 4 and seam(problem.readings, axis) > 2 * most + 1
+        for axis, most in enumerate(allowed)
+    )
 
 
 def _is_lensless(operator: Operator) -> bool:

@@ -6,9 +6,12 @@ import pytest
 from scipy import ndimage
 from scipy.io import savemat
 
+from shm_cli import recover
 from shm_cli.core.errors import InputError
 from shm_cli.instruments.instrument import Instrument
 from shm_cli.instruments.setup import Setup
+from shm_cli.operators import Blur
+from shm_cli.solver.edges import likelier_edges
 
 COLOUR = np.random.default_rng(0).integers(0, 256, (6, 7, 3), dtype=np.uint8)
 GREY = COLOUR[..., 0] / 255
@@ -58,6 +61,47 @@ def test_a_psf_is_scaled_so_that_the_result_is_in_the_pictures_units():
     measurements = Instrument(Setup(psf="psf.png")).read("y.npy")
     np.testing.assert_allclose(measurements.operator.forward(GREY), measurements.readings)
     assert "sums to 500" in measurements.notes[0]
+
+
+BEAD = ndimage.gaussian_filter(np.pad([[1.0]], 12), 1.3)
+RADIUS = np.hypot(*np.indices((25, 25)) - 12)
+
+
+@pytest.mark.parametrize(
+    ("psf", "words"),
+    [
+        (np.uint16(32_000 * BEAD + 100.5), "dark level, which holds 66%"),
+        (np.fft.ifftshift(BEAD), "give its fftshift"),
+        (BEAD, ""),
+        (1 / (1 + RADIUS**2), ""),
+        (np.ones((9, 9)), ""),
+        (np.eye(9), ""),
+        (1.0 * (RADIUS < 12), ""),
+    ],
+)
+def test_a_psf_that_was_not_prepared_gets_a_warning(psf, words):
+    np.save("psf.npy", psf)
+    warnings = Instrument(Setup(psf="psf.npy")).read("colour.png").warnings
+    assert [words in each for each in warnings] == [True] * bool(words)
+
+
+def test_a_note_tells_how_far_a_bead_is_off_centre():
+    np.save("psf.npy", np.roll(BEAD, (-3, 2), (0, 1)))
+    notes = Instrument(Setup(psf="psf.npy")).read("colour.png").notes
+    assert "-3 rows and +2 columns" in notes[-1]
+
+
+def test_a_dark_surround_in_the_psf_does_not_make_open_edges_look_mirrored(camera, rng):
+    frame = rng.normal(ndimage.convolve(camera, BEAD)[24:88, 30:100], 0.005)
+    assert likelier_edges(Blur(BEAD, frame.shape, "open"), frame.ravel()) is None
+
+
+@pytest.mark.parametrize("mode", ["wrap", "reflect"])
+def test_wrapped_edges_are_doubted_if_the_readings_have_a_seam(mode, camera, rng):
+    shake = np.eye(7) / 7
+    frame = rng.normal(ndimage.convolve(camera[20:68, 30:78], shake, mode=mode), 0.005)
+    result = recover(frame, Blur(shake, frame.shape, "wrap"), denoiser=lambda x, sigma: x)
+    assert ("--edges open" in "".join(result.warnings)) == (mode != "wrap")
 
 
 def test_a_mask_or_a_psf_is_told_from_the_picture_in_the_same_file():
