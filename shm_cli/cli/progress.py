@@ -59,7 +59,8 @@ class Display(Watcher):
     def finished(self, name: str, row: Mapping[str, Any]) -> None:
         self._done += 1
         for note in row["notes"]:
-            self.note(f"{name}: " + note.removeprefix(f"{PurePath(name).name}: "))
+            unnamed = note.removeprefix(f"{name}: ").removeprefix(f"{PurePath(name).name}: ")
+            self.note(f"{name}: {unnamed}")
         for warning in row["warnings"]:
             self._say(f"warning: {name}: {warning}")
         if error := row["error"]:

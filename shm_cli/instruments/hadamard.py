@@ -1,6 +1,7 @@
 """--operator hadamard: patterns that are known by their ordering, and never stored."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -40,6 +41,7 @@ class HadamardDevice(Device):
     def read(self, source: str, loader: Loader) -> Measurements:
         source, values = self._load(source, loader)
         notes: list[str] = []
+        warnings: tuple[str, ...] = ()
         if is_table(values.shape, self.setup):
             shape, rows, readings = read_table(values, source, self.setup, notes)
             played = self.selector.played(len(rows), None, notes)
@@ -52,12 +54,15 @@ class HadamardDevice(Device):
             played = self._played(readings["value"], shape, len(rows), source, notes)
             used = self._narrow(played, rows, shape, notes)
             operator = self._operator(rows[used.patterns], shape, 1.0)
+            if loader.samples == 1 and (hint := plateau_hint(readings["value"][0, :, 0])):
+                warnings = (f"the readings stay level in equal runs{hint}",)
             if self.ordering == "scrambled":
                 notes.append(
                     f"the patterns are shm's own for --seed {self.setup.seed}; "
                     "for an instrument's, give --ordering"
                 )
-        return assemble(self.name, operator, readings[:, used.readings], notes)
+        taken = assemble(self.name, operator, readings[:, used.readings], notes)
+        return replace(taken, warnings=warnings)
 
     def _load(self, source: str, loader: Loader) -> tuple[str, Array]:
         def fits(shape: Dimensions) -> bool:
@@ -101,10 +106,6 @@ class HadamardDevice(Device):
                 f"{source} holds {count} readings, but a {spell(shape)} picture has {available} "
                 f"patterns{hint}"
             )
-        if self.setup.value("samples_per_pattern") is None and (
-            hint := plateau_hint(readings[0, :, 0])
-        ):
-            notes.append(f"the readings of {source} stay level in equal runs{hint}")
         played = self.selector.played(available, readings[0, :, 0], notes)
         if indices is None and count == available:
             return played.take(~unmeasured(np.moveaxis(readings, 1, 0).reshape(count, -1), notes))

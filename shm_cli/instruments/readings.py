@@ -84,15 +84,9 @@ class Loader:
         `fits` tells a table from stray columns, and `counts` a reading from a heading.
         """
         setup, samples = self.setup, self.samples
-        if setup.value("dtype"):
-            values = read_raw(source, setup.value("dtype"))
-        else:
-            lengths = counts if samples == 1 else range(0, 2**62, samples)
-            text = TextOptions(setup.column, setup.decimal, setup.skip_rows, setup.heading, lengths)
-            values = read_array(
-                source, "readings", lambda s: fits(s) or 1 < samples in s[1:], text=text
-            )
-        values = without_overflow(np.atleast_1d(np.squeeze(values)).astype(np.float64), source)
+        values = np.atleast_1d(np.squeeze(self._stored(source, fits, counts)))
+        with np.errstate(invalid="ignore"):  # Under the wrong --dtype, some bytes signal a NaN.
+            values = without_overflow(values.astype(np.float64), source)
         variance: Array | float = np.nan
         if samples > 1:
             values, variance, samples = average_trace(values, samples, source)
@@ -101,6 +95,22 @@ class Loader:
         elif self.photon_variance is not None and (setup.pairs or self.samples > 1):
             variance = self.photon_variance(values) / samples  # Later, the counts are lost.
         return with_variance(values, variance)
+
+    def _stored(self, source: str, fits: Test, counts: Container[int]) -> Array:
+        setup, samples = self.setup, self.samples
+        if setup.value("dtype"):
+            return read_raw(source, setup.value("dtype"))
+        lengths = counts if samples == 1 else range(0, 2**62, samples)
+        text = TextOptions(setup.column, setup.decimal, setup.skip_rows, setup.heading, lengths)
+        try:
+            values: Array = read_array(
+                source, "readings", lambda s: fits(s) or 1 < samples in s[1:], text=text
+            )
+        except InputError as error:
+            if "is not text" in str(error):
+                error.add_note("for binary numbers with no header, give --dtype")
+            raise
+        return values
 
     def levels(self, shape: Dimensions, source: str, fits: Test | None = None) -> Array:
         """The noise map, for readings of this shape. One frame or channel may serve them all."""

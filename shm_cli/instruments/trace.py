@@ -34,6 +34,9 @@ def average_trace(trace: Array, samples: int, source: str) -> Averaged:
             f"which are no whole number of patterns at --samples-per-pattern {samples}"
         )
     series = np.moveaxis(trace, axis, -1)
+    shorter = _plateau_length(series.ravel()[: 256 * samples])
+    if shorter and shorter < samples and samples % shorter == 0:
+        note(f"{source} steps every {shorter} samples; try --samples-per-pattern {shorter}")
     averaged = _averaged(series.reshape(*series.shape[:-1], -1, samples), source)
     return averaged._replace(readings=np.moveaxis(averaged.readings, -1, axis))
 
@@ -47,17 +50,26 @@ def trace_hint(count: int, patterns: int) -> str:
 
 def plateau_hint(values: Array) -> str:
     """The same where the patterns' number is not known: from the steps of the trace itself."""
+    samples = _plateau_length(values)
+    return trace_hint(len(values), len(values) // samples) if samples else ""
+
+
+def _plateau_length(values: Array) -> int | None:
     values = np.nan_to_num(values)
-    steps = np.minimum(np.abs(np.diff(values)), np.quantile(np.abs(np.diff(values)), 0.999))
+    steps = np.abs(np.diff(values))
+    usual = np.median(steps) if steps.size else 0
     for samples in range(3, min(len(values) // _FEWEST_PATTERNS, 5000) + 1):
-        if len(values) % samples == 0:
-            by_place = np.append(0, steps).reshape(-1, samples).mean(axis=0)
-            jumps = by_place > 2 * np.median(by_place)
-            # At a divisor of the true length, only some of the patterns' starts are jumps.
-            starts = steps[samples - 1 :: samples]
-            if jumps[0] and np.median(starts) > 2 * np.median(steps):
-                return trace_hint(len(values), len(values) // samples)
-    return ""
+        if len(values) % samples:
+            continue
+        starts, ends = steps[samples - 1 :: samples], values[samples - 1 :: samples]
+        # At a divisor of the true length, only some of the patterns' starts are jumps.
+        jump = min(np.median(starts[first::n]) for n in (2, 3) for first in range(n))
+        # Hadamard's coarse patterns recur with large readings too. But those do not last, or else
+        # the readings just before them are no calmer.
+        lasting, before = np.median(np.abs(np.diff(ends))), np.median(steps[samples - 2 :: samples])
+        if min(jump, lasting) > 2 * max(usual, before):
+            return samples
+    return None
 
 
 def _averaged(trace: Array, source: str) -> Averaged:
@@ -78,8 +90,8 @@ def _averaged(trace: Array, source: str) -> Averaged:
 
 def _settled(rows: Array) -> slice:
     """The samples that owe nothing to the pattern before or after, nor to the switch itself."""
-    count, samples = rows.shape
-    level = np.median(rows[:, samples // 2 :], axis=1)
+    count, end = len(rows), _end_of_pattern(rows)
+    level = np.median(rows[:, end // 2 : end], axis=1)
     causes = np.column_stack([np.roll(level, 1), level, np.roll(level, -1), np.ones(count)])[1:-1]
     deviations = (rows - level[:, None])[1:-1]
     causes[:, :3] = (causes[:, :3] - np.median(level)) / (level.std() or 1)
@@ -90,6 +102,14 @@ def _settled(rows: Array) -> slice:
     calm = bias <= max((0.2 + 16 / count) * noise, 1e-10 * level.var(), np.quantile(bias, 0.25))
     first, last = np.flatnonzero(calm)[[0, -1]]
     return slice(int(first), int(last) + 1)
+
+
+def _end_of_pattern(rows: Array) -> int:
+    """The row's length, unless the trace starts so late that the next pattern ends each row."""
+    samples = rows.shape[1]
+    steps = np.median(np.abs(np.diff(rows.ravel(), prepend=0)).reshape(rows.shape), axis=0)
+    switch = int(np.argmax(steps))
+    return switch if switch > samples / 2 and steps[switch] > 2 * steps[0] else samples
 
 
 def _variance_of_mean(rows: Array) -> float:

@@ -12,6 +12,8 @@ from shm_cli.files.folders import list_folder
 from shm_cli.files.formats import suffix_of
 from shm_cli.files.sources import Source
 
+_RAW_SUFFIXES = (".bin", ".dat", ".raw")
+
 
 @dataclass(frozen=True)
 class Input:
@@ -35,19 +37,21 @@ def find_inputs(
     recursive: bool = False,
     *,
     readings: bool = False,
+    raw: bool = False,
     skip: Iterable[str | Path] = (),
 ) -> list[Input]:
     """The named files, and the pictures (or readings) in the named folders.
 
     A file that is missing stays in the list, to fail on its own. `skip` holds what is no input
-    although it lies in one of the folders: a matrix, say, or the folder of results.
+    although it lies in one of the folders: a matrix, say, or the folder of results. `raw` readings
+    are binary numbers with no header.
     """
     skipped = {Source.parse(name).path.resolve() for name in skip}
     found: dict[tuple[Path, str | None], tuple[str, Path, Path]] = {}
     for name in names:
         source = Source.parse(name)
         if source.path.is_dir():
-            for path in _files_in(source.path, recursive, readings, skipped):
+            for path in _files_in(source.path, recursive, readings, raw, skipped):
                 entry = (str(path), path, path.relative_to(source.path))
                 found.setdefault((_absolute(path), None), entry)
         else:
@@ -67,7 +71,9 @@ def _absolute(path: Path) -> Path:
     return Path(os.path.abspath(path))  # noqa: PTH100 - two links to one file are two inputs.
 
 
-def _files_in(folder: Path, recursive: bool, readings: bool, skipped: set[Path]) -> list[Path]:
+def _files_in(
+    folder: Path, recursive: bool, readings: bool, raw: bool, skipped: set[Path]
+) -> list[Path]:
     root = folder.resolve()
     inside = {path for path in skipped if root in path.parents}
 
@@ -75,7 +81,11 @@ def _files_in(folder: Path, recursive: bool, readings: bool, skipped: set[Path])
         place = root / path.relative_to(folder)
         return inside.isdisjoint([place, *place.parents])
 
-    files = list(filter(wanted, list_folder(folder, recursive, text=readings).files))
+    files, strays = list_folder(folder, recursive, text=readings)
+    if raw:
+        visible = (path for path in files + strays if not path.name.startswith("."))
+        files = [path for path in visible if path.suffix.lower() in _RAW_SUFFIXES]
+    files = list(filter(wanted, files))
     if not files:
         advice = "" if recursive else "; --recursive looks in its subfolders too"
         raise InputError(f"{folder}: holds no {'readings' if readings else 'pictures'}{advice}")

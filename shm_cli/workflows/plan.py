@@ -61,8 +61,9 @@ def run(request: Request, schedule: Schedule, watcher: Watcher | None = None) ->
     several = len(request.names) > 1 or Path(request.names[0]).is_dir()
     folder = destinations.folder(several)
     skip = filter(None, [*request.companions, destinations.report, *destinations.named.values()])
+    raw = bool(request.settings.setup.value("dtype"))
     inputs = find_inputs(
-        request.names, request.recursive, readings=not request.of_pictures, skip=skip
+        request.names, request.recursive, readings=not request.of_pictures, raw=raw, skip=skip
     )
     outputs = destinations.outputs(inputs, several, request.of_pictures)
     _check(request, inputs, outputs)

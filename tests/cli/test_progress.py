@@ -45,3 +45,8 @@ def test_a_terminal_gets_one_bar_and_errors_even_when_quiet(capsys, monkeypatch,
     shown = capsys.readouterr().err
     assert "shm: error: b.png: broken\n" in shown
     assert (shown.count("\n"), "2/4" in shown) == (1, not quiet)
+
+
+def test_a_note_names_its_file_once(capsys):
+    Display(quiet=False).finished("in/y.csv", blank_row() | {"notes": ["in/y.csv: a", "y.csv: b"]})
+    assert capsys.readouterr().err == "shm: in/y.csv: a\nshm: in/y.csv: b\n"

@@ -9,7 +9,7 @@ from shm_cli import ShmError
 from shm_cli.evaluation.metrics import fit_gain
 from shm_cli.instruments.instrument import Instrument
 from shm_cli.instruments.setup import Setup
-from shm_cli.operators import Fringes
+from shm_cli.operators import Fringes, Hadamard
 
 PATTERNS = (hadamard(256) + 1) // 2
 LEVELS = PATTERNS @ np.random.default_rng(0).random(256)
@@ -57,6 +57,27 @@ def test_samples_that_have_not_settled_are_left_out(fault, rng):
     error = rms(taken.readings - LEVELS)
     assert error < 0.035 < rms(values.reshape(256, 20).mean(axis=1) - LEVELS) / 5
     assert taken.noise_std == pytest.approx(error, rel=0.25)
+
+
+def test_a_trace_that_starts_well_into_its_first_pattern(rng):
+    np.save("t.npy", np.roll(trace(rng, memory=0.3), -7))
+    taken = load("t.npy", samples_per_pattern=20, **NATURAL)
+    assert rms(taken.readings - LEVELS) < 0.04
+
+
+def test_a_trace_that_passes_for_readings_or_for_longer_patterns_is_flagged(rng):
+    np.save("t.npy", trace(rng, samples=16))
+    assert load("t.npy", ordering="natural").warnings[0].endswith("--samples-per-pattern 16")
+    for samples in (16, 32):
+        notes = " ".join(load("t.npy", samples_per_pattern=samples, **NATURAL).notes)
+        assert ("try --samples-per-pattern 16" in notes) == (samples == 32)
+
+
+@pytest.mark.parametrize("ordering", ["natural", "sequency"])
+def test_a_scenes_readings_do_not_pass_for_a_trace(ordering, camera):
+    np.save("y.npy", Hadamard((64, 64), 4096, ordering)(camera[::2, ::2]))
+    taken = load("y.npy", ordering=ordering)
+    assert "--samples-per-pattern" not in " ".join(taken.notes + taken.warnings)
 
 
 def test_noise_that_the_detector_smooths_does_not_average_away(rng):
@@ -113,6 +134,7 @@ def test_without_the_option_the_error_suggests_it(options, rng):
         ("t.npy", {"dtype": "float64"}, "is NPY, which gives its own type"),
         ("t.csv", {"dtype": "float64"}, "is text"),
         ("t.dat", {"dtype": "float64"}, "5,121 bytes, no whole number of float64"),
+        ("t.dat", {}, "no header, give --dtype"),
         ("t.dat", {"dtype": "words"}, "--dtype must be a type of number"),
     ],
 )

@@ -58,3 +58,8 @@ def test_a_folder_without_pictures_points_to_recursive(make):
     make("in/sub/a.png")
     with pytest.raises(InputError, match=r"in: holds no pictures; --recursive"):
         find_inputs(["in"])
+
+
+def test_raw_traces_are_known_by_their_suffixes(make):
+    make("in/a.dat", "in/b.bin", "in/c.RAW", "in/._b.bin", "in/log.txt")
+    assert stems(["in"], readings=True, raw=True) == ["a", "b", "c"]
