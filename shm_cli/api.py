@@ -34,6 +34,7 @@ def recover(
     denoiser: UserDenoiser | None = None,
     spikes: bool = False,
     nonnegative: bool = False,
+    noise_model: str | None = None,
     noise_std: float | None = None,
     gain: float | None = None,
     offset: float | None = None,
@@ -49,7 +50,8 @@ def recover(
 
     Args:
         readings: One number for each pattern. NaN and infinite ones count as missing. Those of
-            `Fourier` are complex, and may be the whole array of k-space.
+            `Fourier` are complex, and may be the whole array of k-space. Those of `Mask` may be
+            the whole picture.
         operator: One of `shm_cli.operators`, an M×N, M×H×W or H×W×M array, a sparse matrix, or a
             SciPy or PyLops linear operator. Flat patterns hold their pixels row by row.
         shape: The picture's rows and columns, unless the patterns give them or it is square.
@@ -58,6 +60,8 @@ def recover(
             picture and its noise's standard deviation, in the data's units, and returns a picture.
         spikes: Whether some readings may hold spikes.
         nonnegative: Whether the picture is nowhere below 0, and so real.
+        noise_model: As for `denoise`, where the readings are a mask's pixels. Any others have one
+            level, unless `gain` or `noise_map` gives each its own.
         noise_std: The level of the readings' Gaussian noise. It is inferred if left out. Of
             complex readings, it is that of the real part.
         gain: What one photon adds to a reading.
@@ -80,10 +84,10 @@ def recover(
     True
     """
     channels = _channels(readings, channel_axis, "the readings", complex_ok=True)
-    channels = channels.reshape(len(channels), -1)
-    operator = as_operator(operator, shape, channels.shape[1])
+    operator = as_operator(operator, shape, channels[0].size)
+    channels = _at_readings(channels, operator, "the readings")
     if is_kspace := operator.dtype.kind == "c":
-        channels = _at_readings(channels, operator).astype(complex)
+        channels = channels.astype(complex)
     else:
         require_real(channels.dtype, "the readings")
     if channels.shape[1] != operator.count:
@@ -99,7 +103,7 @@ def recover(
             raise InputError(f"the noise map has {len(noise_map)} channels, not {len(channels)}")
         present &= np.isfinite(noise_map).min(axis=0)
         noise_map = noise_map[:, present]
-    noise = NoiseOptions(None, noise_std, gain, offset, read_noise, noise_map)
+    noise = NoiseOptions(noise_model, noise_std, gain, offset, read_noise, noise_map)
     job = Job(_method(method), denoiser, noise, spikes, seed=seed, nonnegative=nonnegative)
     if not present.any():
         raise InputError("every value is NaN or infinite")
@@ -202,16 +206,19 @@ def read(path: str | PathLike[str]) -> Array:
     return np.require(values, requirements="W")
 
 
-def _at_readings(values: Array, operator: Operator) -> Array:
-    """Of a row with a value for every pixel or frequency, only those that were read."""
+def _at_readings(values: Array, operator: Operator, name: str) -> Array:
+    """A row for each channel. Of values for all pixels or frequencies, only those read."""
+    rows, shape = values.reshape(len(values), -1), operator.picture_shape
     laid_out = operator.local or operator.dtype.kind == "c"
-    if laid_out and values.shape[1] == operator.pixels:
-        return values[:, operator.pixels_read().ravel()]
-    return values
+    if not laid_out or rows.shape[1] != operator.pixels:
+        return rows
+    if values.shape[1:] == shape[::-1] != shape and 1 not in shape:
+        raise InputError(f"the operator is for {spell(shape)}, but {name} for {spell(shape[::-1])}")
+    return rows[:, operator.pixels_read().ravel()]
 
 
 def _levels_of_readings(noise_map: Array, operator: Operator) -> Array:
-    levels = _at_readings(noise_map.reshape(len(noise_map), -1), operator)
+    levels = _at_readings(noise_map, operator, "the noise map")
     if levels.shape[1] != operator.count:
         raise InputError(
             f"the noise map has {levels.shape[1]} values for {operator.count} readings"

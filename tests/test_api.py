@@ -7,6 +7,7 @@ from scipy.linalg import hadamard
 from scipy.sparse.linalg import aslinearoperator
 
 from shm_cli import Method, ShmError, denoise, read, recover
+from shm_cli.operators import Blur, Fourier, Mask
 from shm_cli.operators.gaussian import Gaussian
 
 ENGINES = [Method(effort="fast"), Method("amp", "tree"), Method("avb", iterations=10)]
@@ -168,3 +169,17 @@ def test_read_picks_a_variable_by_name(tmp_path):
     assert read(f"{tmp_path}/two.npz:second").tolist() == [[1, 0], [0, 1]]
     with pytest.raises(ShmError, match=r"first.*second"):
         read(tmp_path / "two.npz")
+
+
+def test_a_mask_takes_the_whole_picture_too(scene, rng):
+    seen = rng.random(scene.shape) < 0.7
+    whole, listed = (
+        recover(each, Mask(seen), method=ENGINES[0]) for each in (scene * seen, scene[seen])
+    )
+    np.testing.assert_array_equal(whole.picture, listed.picture)
+
+
+@pytest.mark.parametrize("operator", [Blur([[1, 1]], (6, 8)), Fourier(np.ones((6, 8)))])
+def test_readings_of_the_transposed_shape_are_refused(operator):
+    with pytest.raises(ShmError, match="is for 6×8, but the readings for 8×6"):
+        recover(np.ones((8, 6)), operator)

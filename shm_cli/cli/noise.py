@@ -6,7 +6,13 @@ from shm_cli.cli.sections import Decorator, section
 from shm_cli.cli.types import FILE, NON_NEGATIVE, POSITIVE, choice
 from shm_cli.core.catalogue import NOISE_MODELS
 
-photon_options = (
+calibration_options = (
+    click.option(
+        "--noise-model",
+        type=choice(*NOISE_MODELS),
+        help="auto infers how the pixels' noise grows with brightness and how it is correlated; "
+        "white is one level everywhere.  [default: auto, or white with --noise-std]",
+    ),
     click.option("--gain", type=POSITIVE, metavar="G", help="What one photon adds to a value."),
     click.option("--offset", type=float, metavar="B", help="With --gain: the value in the dark."),
     click.option(
@@ -21,16 +27,6 @@ photon_options = (
         metavar="FILE",
         help="Each value's standard deviation, such as frame.fits:ERR.",
     ),
-)
-
-calibration_options = (
-    click.option(
-        "--noise-model",
-        type=choice(*NOISE_MODELS),
-        help="auto infers how the noise grows with brightness and how it is correlated; white is "
-        "one level everywhere.  [default: auto, or white with --noise-std]",
-    ),
-    *photon_options,
 )
 
 picture_options = (

@@ -8,7 +8,7 @@ import click
 from shm_cli.cli import options as shared
 from shm_cli.cli.config import config_option
 from shm_cli.cli.instrument import nonnegative_option, operator_options, readings_options
-from shm_cli.cli.noise import noise_options, photon_options
+from shm_cli.cli.noise import calibration_options, noise_options
 from shm_cli.cli.options import refuse, typed
 from shm_cli.cli.restore import output_options, restore
 from shm_cli.cli.sections import SectionedCommand
@@ -24,7 +24,7 @@ from shm_cli.core.errors import UsageError
 @operator_options
 @nonnegative_option
 @shared.simulation_options
-@noise_options(False, *photon_options)
+@noise_options(False, *calibration_options)
 @shared.method_options
 @shared.batch_options
 @config_option

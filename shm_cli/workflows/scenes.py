@@ -25,7 +25,7 @@ from shm_cli.solver.denoising.stack import windows
 from shm_cli.solver.job import Watch
 from shm_cli.workflows.settings import Settings
 
-_NOISE = ("noise_std", "gain", "offset", "read_noise")
+_NOISE = ("noise_model", "noise_std", "gain", "offset", "read_noise")
 
 
 class Frame(NamedTuple):

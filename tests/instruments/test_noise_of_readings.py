@@ -72,3 +72,14 @@ def test_the_command_finds_the_map_beside_the_readings(shm, portrait, rng):
         assert shm(*f"cs-recover --measurements {given} {options}".split()).status == 0
         scores.append(json.loads(Path("r.json").read_text())["results"][0]["psnr_db"])
     assert scores[1] > scores[0] + 3
+
+
+def test_the_noise_model_reaches_a_masks_pixels(shm, portrait, rng):
+    np.save("y.npy", rng.poisson(portrait[::2, ::2] / 8))
+    np.save("most.npy", rng.random((32, 32)) < 0.9)
+    for model in ("auto", "white"):
+        options = f"--measurements y.npy --mask most.npy --noise-model {model} --effort fast"
+        assert shm("cs-recover", *options.split(), "--report", "r.json").status == 0
+        (row,) = json.loads(Path("r.json").read_text())["results"]
+        assert row["diagnostics"]["noise"]["model"] == model
+    assert shm("cs-recover", *options.split(), "--gain", 1).status == 2
