@@ -19,7 +19,7 @@ from shm_cli.instruments.measurements import Measurements
 from shm_cli.instruments.setup import DEFAULT_RATIO
 from shm_cli.instruments.simulate import corrupt, simulate
 from shm_cli.numerics.arrays import Array, Shape
-from shm_cli.solver.denoising.frame import Frame as NoisyFrame
+from shm_cli.solver.denoising.frame import Frame
 from shm_cli.solver.denoising.run import denoise_frame
 from shm_cli.solver.denoising.stack import windows
 from shm_cli.solver.job import Watch
@@ -28,7 +28,7 @@ from shm_cli.workflows.settings import Settings
 _NOISE = ("noise_model", "noise_std", "gain", "offset", "read_noise")
 
 
-class Frame(NamedTuple):
+class SceneFrame(NamedTuple):
     """`recover` or `denoise` with its data filled in, and the clean picture of a simulation."""
 
     solve: Callable[[Watch], Result]
@@ -48,7 +48,7 @@ class Scene:
         metadata: Without `like`, what the result's format may take over from the input.
     """
 
-    frames: Iterator[Frame]
+    frames: Iterator[SceneFrame]
     shape: Shape
     count: int | None
     channel_axis: int | None
@@ -68,7 +68,7 @@ def from_noisy_picture(source: str, settings: Settings, instrument: Instrument) 
 
     colour = picture.channel_axis is not None
 
-    def noisy_frames() -> Iterator[tuple[NoisyFrame, Array | None]]:
+    def noisy_frames() -> Iterator[tuple[Frame, Array | None]]:
         simulated = bool(setup.add_noise or setup.add_spikes)
         data_range = _common_range(picture, settings) if simulated else None
         pairs = zip(stored_frames(picture), _noise_maps(settings, picture), strict=False)
@@ -77,17 +77,17 @@ def from_noisy_picture(source: str, settings: Settings, instrument: Instrument) 
             if simulated:
                 low, high = reference_range(stored, data_range)
                 noisy, truth = corrupt(stored, setup, high - low, number), stored
-            yield NoisyFrame(_channels_first(noisy), settings.job(noise_map)), truth
+            yield Frame(_channels_first(noisy), settings.job(noise_map)), truth
 
-    def solve(frame: NoisyFrame, others: list[NoisyFrame], watch: Watch) -> Result:
+    def solve(frame: Frame, others: list[Frame], watch: Watch) -> Result:
         result = denoise_frame(frame, others, watch)
         return result.with_arrays(lambda array: np.moveaxis(array, 0, -1) if colour else array[0])
 
-    def frames() -> Iterator[Frame]:
+    def frames() -> Iterator[SceneFrame]:
         noisy, length = noisy_frames(), picture.run_length if settings.job().joins_frames else 1
         for _ in range(picture.frame_count // length):
             for (frame, truth), others in windows(islice(noisy, length)):
-                yield Frame(partial(solve, frame, [other for other, _ in others]), truth)
+                yield SceneFrame(partial(solve, frame, [other for other, _ in others]), truth)
 
     scene = _scene_like(picture, frames())
     if settings.noise_map is not None:
@@ -100,12 +100,12 @@ def from_clean_picture(source: str, settings: Settings, instrument: Instrument) 
     picture = open_picture(source)
     name, operator, notes = instrument.plan(picture.shape)
 
-    def frames() -> Iterator[Frame]:
+    def frames() -> Iterator[SceneFrame]:
         colour, data_range = picture.channel_axis is not None, _common_range(picture, settings)
         for number, clean in enumerate(stored_frames(picture)):
             taken = simulate(clean, instrument, colour=colour, data_range=data_range, frame=number)
             taken = settings.loader().with_noise_map(taken, source)
-            yield Frame(partial(_recover, taken, settings), clean)
+            yield SceneFrame(partial(_recover, taken, settings), clean)
 
     scene = _scene_like(picture, frames())
     setup = settings.setup
@@ -127,7 +127,7 @@ def from_readings(source: str, settings: Settings, instrument: Instrument) -> Sc
     operator = taken.operator
     recover = _recover_pixels if operator.local else _recover
     return Scene(
-        (Frame(partial(recover, each, settings)) for each in taken.apart()),
+        (SceneFrame(partial(recover, each, settings)) for each in taken.apart()),
         operator.picture_shape,
         len(taken.frames) if taken.stack else None,
         taken.channel_axis,
@@ -200,7 +200,7 @@ def _channels_first(frame: Array) -> Array:
     return np.moveaxis(np.atleast_3d(frame), -1, 0)
 
 
-def _scene_like(picture: Picture, frames: Iterator[Frame]) -> Scene:
+def _scene_like(picture: Picture, frames: Iterator[SceneFrame]) -> Scene:
     count = picture.frame_count if picture.stack else None
     row = {"warnings": list(picture.warnings), "notes": [*picture.notes, *picture.result_notes]}
     return Scene(frames, picture.shape, count, picture.channel_axis, picture, row=row)

@@ -14,10 +14,7 @@ from shm_cli.noise.readings import photon_variance
 from shm_cli.numerics.arrays import Array
 from shm_cli.solver.job import Job
 
-_LATER = (
-    *("noise_model", "gain", "offset", "read_noise", "noise_map"),
-    *("spikes_only", "frames", "bayer", "nonnegative"),
-)
+_IN_JOURNAL_V1 = ("method", "setup", "spikes", "seed", "noise_std", "data_range")
 
 
 @dataclass(frozen=True)
@@ -67,5 +64,8 @@ class Settings:
         """
         settings = asdict(self) | {"setup": self.setup.without_file_names()}
         settings["noise_map"] = None if self.noise_map is None else True
-        unused = [name for name in _LATER if settings[name] == getattr(Settings, name)]
-        return {name: value for name, value in settings.items() if name not in unused}
+        return {
+            name: value
+            for name, value in settings.items()
+            if name in _IN_JOURNAL_V1 or value != getattr(Settings, name)
+        }
