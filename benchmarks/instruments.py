@@ -13,6 +13,7 @@ from pathlib import Path
 import imageio.v3 as iio
 import numpy as np
 import peers
+import pywt
 import structured
 from scipy.io import loadmat, savemat
 from scipy.linalg import hadamard
@@ -111,6 +112,30 @@ def letter(bench):
     return [inverse, ours]
 
 
+def haar(bench):
+    """The coarsest quarter of a real camera's Haar patterns, against the inverse of all."""
+    table = loadmat(bench.data / "single_pixel/jaszczak_haar.mat")["W"][:64, :64].astype(float)
+    _, bands = pywt.coeffs_to_array(pywt.wavedec2(table, "haar", level=3))
+    for band in bands[1:]:  # The camera's wavelet has the other sign.
+        table[band["ad"]] *= -1
+        table[band["da"]] *= -1
+
+    def inverse(values):
+        return pywt.waverec2(pywt.array_to_coeffs(values, bands, "wavedec2"), "haar")
+
+    units = np.pad(np.eye(1024).reshape(-1, 32, 32), [(0, 0), (0, 32), (0, 32)])
+    patterns = np.array([inverse(each) for each in units])
+    np.save(bench.work / "patterns.npy", patterns)
+    readings, full = table[:32, :32].ravel(), inverse(table)
+    pictures = {
+        "plain inverse": np.tensordot(readings, patterns, 1),
+        "amp": bench.recover(readings, "--matrix", "patterns.npy"),
+    }
+    for name, picture in pictures.items():
+        print(f"{name}: {fitted_psnr(picture, full):.2f} dB")
+    return [full, *pictures.values()]
+
+
 def blocks(bench):
     """A block camera, against the pictures that it was shown. Seams raise the steps' ratio."""
     options = [
@@ -144,7 +169,7 @@ def side_by_side(pictures):
 
 
 def main():
-    cases = {case.__name__: case for case in (forms, car, letter, blocks, *structured.CASES)}
+    cases = {case.__name__: case for case in (forms, car, letter, haar, blocks, *structured.CASES)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("photographs", nargs="?", help="by default, those in DATA/paper")
