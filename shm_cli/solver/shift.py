@@ -56,9 +56,10 @@ def shift_of_phase_steps(operator: Operator, readings: Array) -> int:
         for shift in (0, 1, -1):
             sums = readings[shift % steps :][: groups * steps].reshape(groups, steps).sum(axis=1)
             scatter[shift] = float(np.nansum(np.diff(sums) ** 2))
-        best = min(scatter, key=scatter.__getitem__)
+        best, second, _ = sorted(scatter, key=scatter.__getitem__)
         beyond_chance = min(0.5, math.exp(-8 / math.sqrt(groups)))
-        if scatter[best] < beyond_chance * scatter[0] and _plays_phase_steps(operator, steps):
+        stands_out = scatter[best] < beyond_chance * scatter[second]
+        if best and stands_out and _plays_phase_steps(operator, steps):
             return best
     return 0
 

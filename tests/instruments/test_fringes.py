@@ -73,6 +73,12 @@ def test_a_shift_is_named_in_its_direction(readings, steps, stored):
     assert "shifted" not in right and "without the first" in long and "after a NaN" in short
 
 
+def test_readings_that_are_sorted_by_step_are_not_called_shifted(readings, steps):
+    by_step = readings.reshape(-1, steps).ravel("F")
+    warnings = " ".join(recover(by_step, Fringes(SHAPE, FREQUENCIES, steps), **QUICK).warnings)
+    assert "shifted" not in warnings and "stand together" in warnings
+
+
 def test_a_drifting_offset_neither_hides_the_noise_nor_alarms(readings, steps):
     drifting = readings + np.linspace(0, 3, len(readings))
     result = recover(drifting, Fringes(SHAPE, FREQUENCIES, steps))
