@@ -32,6 +32,8 @@ class Scenes:
 
     def crop(self, side: int, rng: Generator) -> Array:
         picture = self.pictures[rng.integers(len(self.pictures))]
+        if rng.random() < 0.12:  # Through optics that are coarser than the pixels.
+            picture = gaussian_filter(picture, rng.uniform(0.5, 1.5))
         top, left = rng.integers(len(picture) - side + 1, size=2)
         return picture[top : top + side, left : left + side].copy()
 
@@ -44,7 +46,7 @@ class Experiment(NamedTuple):
 
 
 def experiment(scenes: Scenes, rng: Generator) -> Experiment:
-    instruments = {blurred: 0.36, coarse: 0.3, kspace: 0.26, lensless: 0.08}
+    instruments = {blurred: 0.36, coarse: 0.3, kspace: 0.24, lensless: 0.1}
     while True:
         played = list(instruments)[rng.choice(4, p=list(instruments.values()))](scenes, rng)
         if played.truth.std() > 0.05:

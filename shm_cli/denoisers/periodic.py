@@ -10,7 +10,9 @@ from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.filters import smooth
 
 SIDE, HOP = 64, 32
-CHANCE = 4.0  # A smoothed periodogram of white noise seldom exceeds this.
+CHANCE = 4.0  # A smoothed periodogram of white noise exceeds this in one window of ten,
+EVIDENCE = 3.0  # but hardly ever by this much in all.
+_MEDIAN = 0.88  # Of such a periodogram, over its mean.
 _WINDOW = np.outer(*[np.sin(np.pi * (np.arange(SIDE) + 0.5) / SIDE)] * 2).astype(np.float32)
 
 
@@ -38,9 +40,13 @@ def _peaks(strip: Array) -> Array:
     power = (spectra.real**2 + spectra.imag**2) / np.sum(_WINDOW**2)
     power = smooth(np.pad(power, ((0, 0), (1, 1), (0, 0)), mode="wrap"))[:, 1:-1]
     power[..., [0, -1]] *= 0.85  # These have fewer neighbours, and so vary more by chance.
-    if power.max() <= CHANCE:
+    # Where the level was too low, or a spike was left, all of the spectrum is raised.
+    power /= (np.median(power[:, ::2, ::2], axis=(1, 2), keepdims=True) / _MEDIAN).clip(1)
+    excess = (power - CHANCE).clip(0)
+    belief = (excess.sum(axis=(1, 2), keepdims=True) / EVIDENCE - 1).clip(0, 1)
+    if not belief.any():
         return np.zeros_like(strip)
-    gain = (1 - 1 / np.maximum(power, 1)) * (power - CHANCE).clip(0, 1)
+    gain = belief * (1 - 1 / np.maximum(power, 1)) * excess.clip(0, 1)
     kept = np.fft.irfft2(spectra * gain) * _WINDOW
     total = np.zeros((len(kept) + 1, SIDE, HOP), np.float32)
     total[:-1] += kept[..., :HOP]

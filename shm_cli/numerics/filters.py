@@ -13,6 +13,12 @@ def smooth(values: Array, passes: int = 1) -> Array:
     return values
 
 
+def middle(picture: Array, side: int) -> Array:
+    """A view of at most `side` rows and columns, around the centre."""
+    top, left = (max(length - side, 0) // 2 for length in picture.shape)
+    return picture[top : top + side, left : left + side]
+
+
 def binned(picture: Array, side: int) -> Array:
     """The mean of each square of `side` pixels. Those at the edges may be smaller."""
     for _ in range(2):

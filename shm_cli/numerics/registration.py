@@ -3,6 +3,7 @@
 import numpy as np
 
 from shm_cli.numerics.arrays import Array
+from shm_cli.numerics.filters import middle
 
 LARGEST = 512  # Of a larger picture, only the middle is looked at.
 LOBES = 4
@@ -11,15 +12,12 @@ _STEPS = np.linspace(-1, 1, 17)
 
 def find_shift(picture: Array, other: Array) -> Array:
     """Down and across: by how much to move `other`, to an eighth of a pixel."""
-    middle = tuple(
-        slice(max(side - LARGEST, 0) // 2, (side + LARGEST) // 2) for side in picture.shape
-    )
-    shape = picture[middle].shape
+    picture, other = middle(picture, LARGEST), middle(other, LARGEST)
+    shape = picture.shape
     # Flat but for its rim, since a rounded window would pull the shift toward 0.
     window = np.outer(*(np.minimum(4 * np.hanning(side + 2)[1:-1], 1) for side in shape))
     first, second = (
-        np.fft.rfft2((each[middle] - each[middle].mean()) * window.astype(np.float32))
-        for each in (picture, other)
+        np.fft.rfft2((each - each.mean()) * window.astype(np.float32)) for each in (picture, other)
     )
     down, across = np.fft.fftfreq(shape[0]), np.fft.rfftfreq(shape[1])
     # Edges tell the shift. Shading does not, and the finest detail is mostly noise.

@@ -6,6 +6,7 @@ from scipy.ndimage import gaussian_filter
 from shm_cli.denoisers import ensemble, make_prior, tiling
 from shm_cli.denoisers.base import Levels
 from shm_cli.denoisers.ensemble import best_estimate
+from shm_cli.denoisers.periodic import add_periodic
 
 
 def test_the_halved_picture_helps_a_soft_scene_and_strips_leave_no_seam(
@@ -40,3 +41,18 @@ def test_a_lattice_fainter_than_the_noise_comes_back(rng):
     by_blocks = prior.full(lattice + noise, Levels(0.01)).mean
     assert np.sum((found - lattice) ** 2) < 0.5 * np.sum((by_blocks - lattice) ** 2)
     assert invented.std() < 0.006
+
+
+def test_noise_alone_leaves_hardly_any_ripple(rng):
+    for level in (1, 1.5):  # The second is more than it is told.
+        mean = np.zeros((512, 512), np.float32)
+        add_periodic(mean, rng.normal(0, level, mean.shape), 1.0)
+        assert np.mean(np.abs(mean) > 0.01 * level) < 0.1
+
+
+def test_a_very_soft_scene_gains_from_a_quarter_of_its_size(camera, psnr, rng, monkeypatch):
+    scene = gaussian_filter(camera, 5)
+    noisy, prior = scene + rng.normal(0, 0.1, scene.shape), replace(make_prior("learned"), views=1)
+    deep = best_estimate(prior, noisy, Levels(0.01)).mean
+    monkeypatch.setattr(ensemble, "SOFT", 0)
+    assert psnr(deep, scene) > psnr(best_estimate(prior, noisy, Levels(0.01)).mean, scene) + 0.1

@@ -16,7 +16,7 @@ from shm_cli.noise.options import NoiseOptions
 from shm_cli.noise.spikes import fill
 from shm_cli.noise.stripes import remove_stripes
 from shm_cli.numerics.arrays import Array
-from shm_cli.numerics.filters import constant_areas, cosines
+from shm_cli.numerics.filters import constant_areas, cosines, middle
 from shm_cli.operators.checks import spell
 from shm_cli.solver.denoising import mosaic
 from shm_cli.solver.denoising.repair import Repaired, repair
@@ -136,12 +136,9 @@ class Frame:
         """Demosaicing leaves noise that is correlated, above all in the colour differences."""
         if len(self.noise) != 3 or all(n.spectrum is None and not n.ambiguous for n in self.noise):
             return False
-        part = tuple(
-            slice(max(side - 1024, 0) // 2, (side + 1024) // 2) for side in self.data.shape[1:]
-        )
-        planes = np.array([each.plane[part] for each in self.channels])
+        planes = np.array([middle(each.plane, 1024) for each in self.channels])
         brightness, *colours = np.tensordot(cosines(3).astype(np.float32), planes, axes=1)
-        trust = self.channels[1].trust[part]
+        trust = middle(self.channels[1].trust, 1024)
         found = (
             infer(Observed(each, trust, brightness, brightness), "auto", self.prior)
             for each in colours
