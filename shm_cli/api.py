@@ -60,8 +60,8 @@ def recover(
             picture and its noise's standard deviation, in the data's units, and returns a picture.
         spikes: Whether some readings may hold spikes.
         nonnegative: Whether the picture is nowhere below 0, and so real.
-        noise_model: As for `denoise`, where the readings are a mask's pixels. Any others have one
-            level, unless `gain` or `noise_map` gives each its own.
+        noise_model: As for `denoise`, where the readings are pixels, of a mask or a blur. Any
+            others have one level, unless `gain` or `noise_map` gives each its own.
         noise_std: The level of the readings' Gaussian noise. It is inferred if left out. Of
             complex readings, it is that of the real part.
         gain: What one photon adds to a reading.

@@ -1,6 +1,5 @@
 """Fit the regression that gives ADMM's error bars, on recoveries through simulated instruments."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +14,7 @@ from shm_cli.denoisers import make_prior
 from shm_cli.denoisers.bounded import within
 from shm_cli.engines.admm.data_step import make_data_step
 from shm_cli.engines.admm.iteration import PlugAndPlayAdmm, State
-from shm_cli.engines.admm.noise_estimation import noise_level
+from shm_cli.engines.admm.noise_estimation import with_noise_level
 from shm_cli.engines.admm.variance import features
 from shm_cli.engines.loop import drive
 from shm_cli.numerics.arrays import Array
@@ -70,8 +69,7 @@ def example(played: Experiment, rng: Generator) -> tuple[Array, Array]:
             within(make_prior("learned"), problem.bounds),
             survey(problem.operator, rng),
         )
-        if problem.noise_std is None:
-            problem = replace(problem, noise_std=noise_level(problem, surveyed, prior, rng))
+        problem = with_noise_level(problem, surveyed, prior, rng)
         engines.append(Describing(problem, make_data_step(problem, surveyed), prior, 100))
         return drive(engines[0], rng)
 

@@ -36,6 +36,7 @@ class Problem:
         noise_map: The level of each reading's n, if they differ.
         bounds: What f keeps within. An engine may ignore them, since the result is clipped.
         guide: The scene's brightness, if f is one of its colours, as a denoiser takes it.
+        noise_model: What n may be like, if its level is unknown and the readings form a picture.
     """
 
     operator: "Operator"
@@ -47,3 +48,4 @@ class Problem:
     noise_map: Array | None = None
     bounds: Bounds | None = None
     guide: Array | None = None
+    noise_model: str = "white"

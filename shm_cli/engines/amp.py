@@ -23,8 +23,6 @@ from shm_cli.operators.survey import Survey, survey
 
 ITERATIONS = 100
 FELL_BACK = "message passing did not converge, so the slower ADMM took over"
-ROUGH_BARS = "the error bars of this kind of operator are not calibrated; take them as a guide"
-CUSTOM_BARS = "the error bars hold only as far as your denoiser gives a posterior mean"
 
 
 def solve(
@@ -37,14 +35,14 @@ def solve(
     """Recover the picture. A run takes seconds, so it keeps no checkpoints."""
     prior, iterations = choose_prior(method, problem.denoiser), method.iterations or ITERATIONS
     prior = within(prior, problem.bounds)
-    surveyed, custom, warnings = survey(problem.operator, rng), problem.denoiser is not None, []
+    surveyed, warnings = survey(problem.operator, rng), []
     try:
         if result := _pass_messages(problem, surveyed, prior, iterations, rng, progress):
-            return labelled(result, "message passing", custom)
+            return labelled(result, "message passing")
     except DivergedError:
         warnings.append(FELL_BACK)
     result = _admm(problem, surveyed, prior, iterations, rng, progress)
-    return labelled(result, "annealing", custom, *warnings)
+    return labelled(result, "annealing", *warnings)
 
 
 def choose_prior(method: Method, custom: CustomDenoiser | None) -> Prior:
@@ -96,19 +94,13 @@ def _admm(
     # Message passing does not wait for SciPy's import.
     from shm_cli.engines.admm.data_step import make_data_step
     from shm_cli.engines.admm.iteration import PlugAndPlayAdmm
-    from shm_cli.engines.admm.noise_estimation import noise_level
+    from shm_cli.engines.admm.noise_estimation import with_noise_level
 
-    if problem.noise_std is None:
-        problem = replace(problem, noise_std=noise_level(problem, surveyed, prior, rng))
+    problem = with_noise_level(problem, surveyed, prior, rng)
     engine = PlugAndPlayAdmm(problem, make_data_step(problem, surveyed), prior, iterations)
     return drive(engine, rng, progress)
 
 
-def labelled(result: Result, iteration: str, custom: bool, *warnings: str) -> Result:
-    """The result with its iteration's name, and a warning if its error bars are only a guide."""
+def labelled(result: Result, iteration: str, *warnings: str) -> Result:
     diagnostics = {"iteration": iteration, **result.diagnostics}
-    if custom:
-        diagnostics["std_calibrated"] = False
-    if result.std is not None and not diagnostics["std_calibrated"]:
-        warnings += (CUSTOM_BARS if custom else ROUGH_BARS,)
     return replace(result, diagnostics=diagnostics, warnings=warnings)

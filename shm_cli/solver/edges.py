@@ -4,15 +4,15 @@ Knowing that is worth a few tenths of a decibel. Each kind of edge predicts the 
 readings from the others, and a closed one is taken only if it does so clearly better.
 """
 
+import math
+
 import numpy as np
 
 from shm_cli.core.problem import Problem
 from shm_cli.engines.admm.data_step import BlurStep
-from shm_cli.noise.white import estimate_noise
 from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.filters import mean_square
 from shm_cli.operators.base import Operator
-from shm_cli.operators.identity import Identity
 from shm_cli.operators.survey import Survey
 
 CLEARLY = 0.87  # Of the squared error under open edges.
@@ -29,7 +29,8 @@ def likelier_edges(operator: Operator, readings: Array) -> tuple[str, Operator] 
         return None
     readings = readings / (np.abs(readings).max() or 1)
     readings = (readings - readings.mean()) / (readings.std() or 1)
-    level = estimate_noise(Identity(shape), readings, np.random.default_rng(0))
+    # The mean over the frame, since a level that is too low anywhere spoils every prediction.
+    level = math.sqrt(mean_square(np.diff(np.diff(readings.reshape(shape), 2), 2, axis=0))) / 6
     rim = int(np.clip(_width(operator.psf) // 4, 2, min(shape) // 8))
     inside = np.pad(np.ones(np.subtract(shape, 2 * rim), bool), rim).ravel()
     surveyed = Survey(float(np.sum(operator.psf**2)), False, False, False)

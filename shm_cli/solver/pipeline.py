@@ -19,6 +19,9 @@ from shm_cli.solver.check import check_operator
 from shm_cli.solver.job import Job, Watch
 from shm_cli.solver.standardise import standardise
 
+ROUGH_BARS = "the error bars of this kind of operator are not calibrated; take them as a guide"
+CUSTOM_BARS = "the error bars hold only as far as your denoiser gives a posterior mean"
+
 
 def run_engine(job: Job, operator: Operator, channels: Array, watch: Watch) -> Result:
     """The job's engine on readings with one channel in each row. The result has them first."""
@@ -29,6 +32,7 @@ def run_engine(job: Job, operator: Operator, channels: Array, watch: Watch) -> R
         operator,
         channels,
         noise_std=job.noise.noise_std,
+        noise_model=job.noise.model,
         spikes=job.spikes,
         seed=job.seed,
         std=watch.std,
@@ -37,9 +41,21 @@ def run_engine(job: Job, operator: Operator, channels: Array, watch: Watch) -> R
         noise_map=reading_levels(job.noise, operator, channels),
         nonnegative=job.nonnegative,
     )
+    result = with_caveat(result, job)
     if not job.spikes:
         return replace(result, spikes=None)
     return replace(result, spikes=np.zeros_like(channels)) if result.spikes is None else result
+
+
+def with_caveat(result: Result, job: Job) -> Result:
+    """With a warning if the default engine's error bars were asked for, and are only a guide."""
+    if job.denoiser is not None:
+        result = replace(result, diagnostics=result.diagnostics | {"std_calibrated": False})
+    rough = job.method.engine == "amp" and not result.diagnostics.get("std_calibrated", True)
+    if result.std is None or not rough:
+        return result
+    caveat = ROUGH_BARS if job.denoiser is None else CUSTOM_BARS
+    return replace(result, warnings=(*result.warnings, caveat))
 
 
 def solve_readings(
@@ -55,6 +71,7 @@ def solve_readings(
     check: bool = False,
     noise_map: Array | None = None,
     nonnegative: bool = False,
+    noise_model: str = "white",
 ) -> Result:
     """Restate and standardise the problem, run `algorithm`, and go back to the data's units.
 
@@ -74,7 +91,16 @@ def solve_readings(
 
     def solve(values: Array, bounds: Bounds | None, brightness: Result | None) -> Result:
         level = inner.scatter(values) if noise_std is None and noise_map is None else noise_std
-        given = Problem(inner, values, level, spikes, inner_std, None, noise_map, bounds)
+        given = Problem(
+            inner,
+            values,
+            level,
+            spikes,
+            inner_std,
+            noise_map=noise_map,
+            bounds=bounds,
+            noise_model=noise_model,
+        )
         problem, restore = standardise(given, denoiser)
         if not problem.readings.any():
             return restore(_constant(problem))

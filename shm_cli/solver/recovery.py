@@ -15,15 +15,25 @@ from shm_cli.solver.pipeline import run_engine
 
 def solve(job: Job, operator: Operator, channels: Array, watch: Watch) -> Result:
     """The readings are finite, with one channel in each row. The result has its channels first."""
-    closed = None
-    if operator.psf is not None:
-        from shm_cli.solver.edges import likelier_edges  # Other operators do not wait for SciPy.
-
-        closed = likelier_edges(operator, channels.mean(axis=0))
-    result = _solve(job, closed[1] if closed else operator, channels, watch)
-    if closed:
-        result = replace(result, diagnostics=result.diagnostics | {"solved_with": closed[0]})
+    result = _with_closed_edges(job, operator, channels, watch)
+    result = result or _solve(job, operator, channels, watch)
     return replace(result, picture=result.picture.clip(0)) if job.nonnegative else result
+
+
+def _with_closed_edges(
+    job: Job, operator: Operator, channels: Array, watch: Watch
+) -> Result | None:
+    """For a blur with open edges, if its readings were evidently made with others."""
+    if operator.psf is None:
+        return None
+    from shm_cli.solver.edges import likelier_edges  # Other operators do not wait for SciPy.
+
+    if (closed := likelier_edges(operator, channels.mean(axis=0))) is None:
+        return None
+    result = _solve(job, closed[1], channels, watch)
+    if not result.diagnostics.get("operator_check", {}).get("passed", True):
+        return None
+    return replace(result, diagnostics=result.diagnostics | {"solved_with": closed[0]})
 
 
 def _solve(job: Job, operator: Operator, channels: Array, watch: Watch) -> Result:

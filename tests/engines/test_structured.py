@@ -190,3 +190,32 @@ def test_nonnegative_helps_a_dark_scene(name, scene, rng):
 def test_noise_that_does_not_fit_is_refused(options, message):
     with pytest.raises(ShmError, match=message):
         recover(np.ones(600), Hadamard(SMALL, 600), **options)
+
+
+def photon_counts(clean, rng):
+    return rng.poisson(300 * clean.clip(0)) / 300
+
+
+def noisy_on_the_right(clean, rng):
+    return clean + rng.normal(0, np.where(np.arange(96) < 48, 0.005, 0.04), clean.shape)
+
+
+def grain(clean, rng):
+    return clean + gaussian_filter(rng.normal(0, 0.04, clean.shape), 0.7)
+
+
+@pytest.mark.parametrize("detector", [photon_counts, noisy_on_the_right, grain])
+def test_deblurring_infers_a_real_detectors_noise(detector, camera, psnr, rng):
+    psf, scene = gaussian_filter(np.pad([[1.0]], 5), 1.3), camera[:106, 10:116] ** 2
+    frame, truth = detector(fftconvolve(scene, psf, "valid"), rng), scene[5:-5, 5:-5]
+    result = recover(frame, Blur(psf, frame.shape, "open"), method=FAST)
+    assert psnr(result.picture, truth) > psnr(frame, truth) + 2
+    assert not result.warnings and "solved_with" not in result.diagnostics
+
+
+def test_complex_kspace_in_several_channels(scene, rng):
+    operator = Fourier(variable_density(SHAPE, 2000, 0))
+    pictures = np.dstack([scene, scene**2]) * np.exp(0.4j)
+    readings = np.column_stack([operator(pictures[..., c]) for c in range(2)])
+    result = recover(readings, operator, method=FAST, channel_axis=-1)
+    assert np.abs(result.picture - pictures).std() < 0.03

@@ -30,9 +30,11 @@ class DataStep:
         gain: By how much the operator multiplies a typical picture's contrast.
         is_sharp: Whether the operator sees each direction in full or not at all.
         adapts: Whether it heeds a variance for each pixel.
+        nearby: For each pixel, the R of the readings that see it, but at least 1.
     """
 
     adapts = False
+    nearby: Array | float = 1.0
 
     def __init__(self, problem: Problem, surveyed: Survey) -> None:
         self.operator, self.readings = problem.operator, problem.readings
@@ -120,8 +122,14 @@ class BlurStep(AdaptiveStep):
         self._total = float(psf.sum()) if psf.sum() > 0.5 * np.abs(psf).sum() else 0.0
         self._unseen: Array | None = None
         self._unseen_share = 0.0  # How much of the smooth error a reading holds, on average.
-        if self._total and not self._read.all():
-            seen = operator.adjoint(np.ones(operator.count, np.float32)) / self._total
+        if not self._total:
+            return
+        seen = operator.adjoint(np.ones(operator.count, np.float32)) / self._total
+        if self.relative.size > 1:  # A harmonic mean, which a few bad readings do not raise.
+            precision = operator.adjoint(1 / self.relative) / self._total
+            nearby = spread_into_holes(seen / precision.clip(1e-6), seen > 0.1 * seen.max())
+            self.nearby = nearby.clip(1, 1e6).astype(np.float32)
+        if not self._read.all():
             self._unseen = (1 - seen).clip(0, 1)
             self._unseen_share = float(np.sum(seen * self._unseen**2) / seen.sum())
 
@@ -131,7 +139,7 @@ class BlurStep(AdaptiveStep):
         if self._total:
             picture[self._read] = self.readings / self._total
             sound = self._read.copy()
-            sound[self._read] = self.relative < 10
+            sound[self._read] = self.relative < 10 * self._at_readings(self.nearby)
             picture = spread_into_holes(picture, sound).astype(np.float32)
         weight = 4 * self.noise_std**2
         return picture + self._dual(
@@ -154,15 +162,21 @@ class BlurStep(AdaptiveStep):
         # The preconditioner is poor where the edges matter to every reading, or the noise is faint.
         hard = self._unseen_share > 0.1 or self.noise_std < 3 * LEAST_NOISE * self.gain
         spectrum = 1 + (SLOW * level) ** 2 * self._unseen_share * self._scene
-        precondition = self._preconditioner(spectrum, weight)
+        precondition = self._preconditioner(
+            spectrum, weight, variance if np.ndim(self.nearby) else 1
+        )
         return self._dual(residual, weight, covariance, precondition, STEPS * (3 if hard else 1))
 
-    def _preconditioner(self, spectrum: Array | float, weight: float) -> Callable[[Array], Array]:
+    def _at_readings(self, values: Array | float) -> Array:
+        return np.broadcast_to(values, self._read.shape)[self._read]
+
+    def _preconditioner(
+        self, spectrum: Array | float, weight: float, variance: Array | float = 1.0
+    ) -> Callable[[Array], Array]:
         inverse = (1 / (self._power * spectrum + weight)).astype(np.float32)
-        usual = 1 / float(inverse.mean())
-        scale = np.sqrt(usual / (usual + weight * np.maximum(self.relative - 1, 0))).astype(
-            np.float32
-        )
+        own = self._at_readings(variance)
+        diagonal = own + weight * float(inverse.mean()) * np.maximum(self.relative - own, 0)
+        scale = (1 / np.sqrt(diagonal)).astype(np.float32)
 
         def precondition(residual: Array) -> Array:
             laid_out = np.zeros(self._read.shape, np.float32)

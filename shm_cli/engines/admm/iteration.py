@@ -101,7 +101,8 @@ class PlugAndPlayAdmm:
     def init(self, rng: Generator) -> State:
         start, spikes = self.data.start(), np.zeros_like(self.problem.readings)
         level = FIRST_LEVEL if self.falling else 4 * LOWEST_LEVEL
-        return State(start, np.zeros_like(start), spikes, max(level, self.least_level))
+        level = max(level, self.least_level)
+        return State(start, np.zeros_like(start), spikes, level, variance=self._raised(level))
 
     def step(self, state: State, rng: Generator) -> tuple[State, Step]:
         operator, tuning, level = self.problem.operator, self.tuning, state.level
@@ -123,15 +124,14 @@ class PlugAndPlayAdmm:
             denoiser, noisy, level**2 * state.variance, state.steps
         )
         moved = estimate - state.estimate
+        lower = level * (self._last_level(estimate) / level) ** (1 / -held) if held < 0 else level
         new = State(
             estimate=estimate,
             dual=tuning.memory * (noisy - added - estimate),
             spikes=self._spikes(state, estimate),
-            level=level * (self._last_level(estimate) / level) ** (1 / -held)
-            if held < 0
-            else level,
+            level=lower,
             moved=moved if state.steps else 0.0,
-            variance=self._relative(variance),
+            variance=self._raised(lower) * self._relative(variance, level),
             fresh=fresh,
             average=Average.of(estimate, variance, state.average) if held >= 0 else None,
             steps=state.steps + 1,
@@ -141,6 +141,7 @@ class PlugAndPlayAdmm:
     def finish(self, state: State, rng: Generator) -> Result:
         picture, learned = self.picture(state), _average(state).variance is not None
         variance = error_variance(self.clues(state, rng), self.shown, state.level, learned)
+        variance *= self._raised(state.level)
         return Result(
             picture,
             self.problem.noise_std or 0.0,
@@ -161,7 +162,8 @@ class PlugAndPlayAdmm:
         return np.asarray(_average(state).mean + self.data(residual, weight, state.variance))
 
     def clues(self, state: State, rng: Generator) -> Clues:
-        return gather_clues(self.data, _average(state), self._residual(state), state.level, rng)
+        residual, raised = self._residual(state), self._raised(state.level)
+        return gather_clues(self.data, _average(state), residual, state.level, raised, rng)
 
     def _residual(self, state: State) -> Array:
         explained = self.problem.operator.forward(_average(state).mean)
@@ -187,18 +189,29 @@ class PlugAndPlayAdmm:
         """Each plane by itself, in a new view for every step, so that the views' errors cancel."""
         count, views = self.problem.operator.planes, range(view, view + 1)
         levels = map(Levels, np.split(np.broadcast_to(variance, noisy.shape), count))
+        guides = (
+            [None] * count if self.problem.guide is None else np.split(self.problem.guide, count)
+        )
         parts = [
-            denoiser(plane, own, views, self.problem.guide)
-            for plane, own in zip(np.split(noisy, count), levels, strict=True)
+            denoiser(plane, own, views, guide)
+            for plane, own, guide in zip(np.split(noisy, count), levels, guides, strict=True)
         ]
         variances = [part.variance for part in parts if part.variance is not None]
         mean = np.vstack([part.mean for part in parts])
         return Estimate(mean, np.vstack(variances) if variances else None)
 
-    def _relative(self, variance: Array | None) -> Array | float:
+    def _raised(self, level: float) -> Array | float:
+        """Each pixel's level over `level`, squared. It is higher among noisier readings."""
+        if not np.ndim(self.data.nearby):
+            return 1.0
+        extra = np.minimum(self.least_level**2 * (self.data.nearby - 1), FIRST_LEVEL**2)
+        return np.asarray(1 + extra / level**2, np.float32)
+
+    def _relative(self, variance: Array | None, level: float) -> Array | float:
         """Errors gather where the denoiser is unsure. Taken in full, that would feed on itself."""
         if not self.data.adapts or variance is None:
             return 1.0
+        variance = variance / self._raised(level)
         root = np.sqrt(smooth(variance, 4) / variance.mean() + 0.03)
         return np.asarray(root / root.mean())
 

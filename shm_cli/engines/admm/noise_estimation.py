@@ -9,44 +9,88 @@ from scipy import fft
 
 from shm_cli.core.problem import Problem
 from shm_cli.core.result import Result
+from shm_cli.denoisers import make_prior
 from shm_cli.denoisers.base import Prior
 from shm_cli.engines.admm.data_step import make_data_step
 from shm_cli.engines.admm.iteration import Draft
 from shm_cli.engines.loop import drive
+from shm_cli.noise.auto import white_share
+from shm_cli.noise.inference import find_noise, infer
+from shm_cli.noise.model import Observed
+from shm_cli.noise.options import NoiseOptions
+from shm_cli.noise.patches import FINENESS
 from shm_cli.noise.spikes import fill
 from shm_cli.noise.white import estimate_noise, refine_noise
 from shm_cli.numerics.arrays import Array
-from shm_cli.numerics.filters import smooth
+from shm_cli.numerics.filters import mean_square, smooth
 from shm_cli.operators.identity import Identity
 from shm_cli.operators.survey import Survey
 
+UNEVEN = 1.2  # Levels that differ less are taken as one.
+LEAST_FLOOR = 1e-3  # A detector's noise has at least this white share, if only from rounding.
+_PASSED = FINENESS <= 5
 
-def noise_level(problem: Problem, surveyed: Survey, prior: Prior, rng: Generator) -> float:
+
+def with_noise_level(problem: Problem, surveyed: Survey, prior: Prior, rng: Generator) -> Problem:
     operator = problem.operator
+    if problem.noise_std is not None:
+        return problem
     if operator.psf is not None:
         return _behind_a_blur(problem, operator.psf, prior, rng)
     at_most = estimate_noise(operator, problem.readings, rng)
-    if surveyed.orthogonal and not (surveyed.white and operator.ratio < 0.9):
-        return _refined(problem, surveyed, prior, at_most, rng)
-    return _cross_validated(problem, surveyed, prior, at_most, rng)
+    plain = surveyed.orthogonal and not (surveyed.white and operator.ratio < 0.9)
+    level = (_refined if plain else _cross_validated)(problem, surveyed, prior, at_most, rng)
+    return replace(problem, noise_std=level)
 
 
-def _behind_a_blur(problem: Problem, psf: Array, prior: Prior, rng: Generator) -> float:
-    """The lower of two bounds: calm blocks' finest detail, and what the blur passes least."""
+def _behind_a_blur(problem: Problem, psf: Array, prior: Prior, rng: Generator) -> Problem:
+    """The readings are a detector's frame, whose noise may be uneven and correlated."""
     read = problem.operator.pixels_read()
-    seen = read[np.ix_(read.any(axis=1), read.any(axis=0))]
+    cut = np.ix_(read.any(axis=1), read.any(axis=0))
+    seen = read[cut]
     frame: Array = np.zeros(seen.shape, np.float32)
     frame[seen] = problem.readings
-    frame, _ = fill(frame, seen.astype(np.float32), learned=prior.learned)
+    frame, _ = fill(frame, trust := seen.astype(np.float32), learned=prior.learned)
+    if problem.noise_model != "white":
+        brightness = None if problem.guide is None else problem.guide[cut]
+        # The scene's own prior may hold bounds, or be the user's.
+        of_frames = make_prior("learned" if prior.learned else "tree", "fast")
+        variance = _real_variance(
+            Observed(frame, trust, brightness), problem.noise_model, of_frames
+        )
+        if variance is not None:
+            levels = np.sqrt(np.broadcast_to(variance, seen.shape)[seen], dtype=np.float64)
+            noise_map = levels if levels.max() > UNEVEN * levels.min() else None
+            return replace(problem, noise_std=math.sqrt(mean_square(levels)), noise_map=noise_map)
+    return replace(problem, noise_std=_white_level(frame, psf, rng) / math.sqrt(seen.mean()))
+
+
+def _real_variance(observed: Observed, model: str, prior: Prior) -> Array | float | None:
+    """Each pixel's, at the low frequencies that a blur passes; None for plain white noise."""
+    if observed.brightness is None:
+        noise = find_noise(observed, NoiseOptions(model), prior)
+    else:
+        noise = infer(observed, model, prior)
+    if noise.is_uniform and noise.spectrum is None:
+        return None
+    if white_share(noise.spectrum) < LEAST_FLOOR:  # The blurred scene itself, and no noise at all.
+        return None
+    passed = 1.0 if noise.spectrum is None else float(noise.spectrum[_PASSED].mean())
+    brightness = observed.plane if observed.brightness is None else observed.brightness
+    return passed * noise.variance_in(brightness)
+
+
+def _white_level(frame: Array, psf: Array, rng: Generator) -> float:
+    """The lower of two bounds: calm blocks' finest detail, and what the blur passes least."""
     level = estimate_noise(Identity(frame.shape), frame.ravel(), rng)
-    if frame.size >= 48**2:
-        size = np.maximum(frame.shape, psf.shape).tolist()
-        taper = np.outer(*(np.hanning(side + 2)[1:-1] for side in frame.shape))
-        power = np.abs(fft.rfft2(taper * (frame - frame.mean()), size)) ** 2 / np.sum(taper**2)
-        squares = fft.fftfreq(size[0])[:, None] ** 2 + fft.rfftfreq(size[1]) ** 2
-        scene = smooth(np.abs(fft.rfft2(psf, size)) ** 2) / (squares + 1e-9)
-        level = min(level, 1.05 * math.sqrt(power[scene <= np.quantile(scene, 0.15)].mean()))
-    return level / math.sqrt(seen.mean())
+    if frame.size < 48**2:
+        return level
+    size = np.maximum(frame.shape, psf.shape).tolist()
+    taper = np.outer(*(np.hanning(side + 2)[1:-1] for side in frame.shape))
+    power = np.abs(fft.rfft2(taper * (frame - frame.mean()), size)) ** 2 / np.sum(taper**2)
+    squares = fft.fftfreq(size[0])[:, None] ** 2 + fft.rfftfreq(size[1]) ** 2
+    scene = smooth(np.abs(fft.rfft2(psf, size)) ** 2) / (squares + 1e-9)
+    return min(level, 1.05 * math.sqrt(power[scene <= np.quantile(scene, 0.15)].mean()))
 
 
 def _refined(

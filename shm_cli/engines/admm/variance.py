@@ -7,7 +7,7 @@ and where the operator would lose a typical scene. A small regression, which
 """
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -48,7 +48,7 @@ class Average(NamedTuple):
 
 
 class Clues(NamedTuple):
-    """Energies for each pixel, over the square of the last level.
+    """Energies for each pixel, over the square of its last level.
 
     Attributes:
         posterior: The denoiser's own variance, or 0.
@@ -77,30 +77,36 @@ class Clues(NamedTuple):
 
 
 def gather_clues(
-    data: DataStep, average: Average, residual: Array, level: float, rng: Generator
+    data: DataStep,
+    average: Average,
+    residual: Array,
+    level: float,
+    raised: Array | float,
+    rng: Generator,
 ) -> Clues:
-    operator, picture = data.operator, average.mean
-    weight = 0.25 * (data.noise_std / level) ** 2
+    """`raised` is the square of each pixel's own level, over that of `level`."""
+    operator, picture, unit = data.operator, average.mean, level**2 * raised
+    passed = partial(data, weight=0.25 * (data.noise_std / level) ** 2, variance=raised)
 
     def lost(scene: Array) -> Array:
-        return np.asarray(scene - data(operator.forward(scene), weight))
+        return np.asarray(scene - passed(operator.forward(scene))) ** 2
+
+    def filled(scene: Array) -> Array:
+        return lost(scene - smooth(scene, 16))
 
     noise = data.noise_std * np.sqrt(data.relative) * rng.standard_normal(operator.count)
     white = rng.standard_normal(picture.shape, dtype=np.float32)
     return Clues(
-        posterior=np.zeros_like(picture)
-        if average.variance is None
-        else average.variance / level**2,
-        detail=slope_energy(picture) / level**2,
-        filled=(lost(picture - smooth(picture, 16)) / level) ** 2,
-        shrunk=(data(residual, weight) / level) ** 2,
-        curvature=((picture - smooth(picture)) / level) ** 2,
-        spread=average.spread / level**2,
-        halved=_at_half_size(picture, lambda small: lost(small - smooth(small, 16)) ** 2)
-        / level**2,
-        noise=(data(noise, weight) / level) ** 2,
-        lost=lost(typical_picture(operator.picture_shape)) ** 2,
-        blind=lost(white) ** 2,
+        posterior=np.zeros_like(picture) if average.variance is None else average.variance / unit,
+        detail=slope_energy(picture) / unit,
+        filled=filled(picture) / unit,
+        shrunk=passed(residual) ** 2 / unit,
+        curvature=(picture - smooth(picture)) ** 2 / unit,
+        spread=average.spread / unit,
+        halved=_at_half_size(picture, filled) / unit,
+        noise=passed(noise) ** 2 / unit,
+        lost=lost(typical_picture(operator.picture_shape)),
+        blind=lost(white),
     )
 
 

@@ -18,7 +18,7 @@ from shm_cli.operators.base import Operator
 from shm_cli.operators.derived import Weighted
 from shm_cli.operators.mask import Mask
 from shm_cli.solver.job import Job, Watch
-from shm_cli.solver.pipeline import run_engine
+from shm_cli.solver.pipeline import run_engine, with_caveat
 
 CELL = 16
 LARGE = 500**2
@@ -32,7 +32,7 @@ def solve_plane(problem: PixelProblem, job: Job, prior: Prior, watch: Watch) -> 
         if progress is not None and problem.filled.size > LARGE and job.denoiser is None:
             engine.prior, progress = tallied(prior, _tally(progress, engine.work)), None
         result = drive(engine, np.random.default_rng(job.seed), progress)
-        result = labelled(result, "pixels", job.denoiser is not None)
+        result = with_caveat(labelled(result, "pixels"), job)
     else:
         result = _by_the_papers_engine(problem, job, watch)
     _keep_brightness(result.picture, problem)
