@@ -67,7 +67,7 @@ def blurred(scenes: Scenes, rng: Generator) -> Experiment:
     clean = (
         fftconvolve(scene, psf, "valid").ravel() if operator.edges == "open" else operator(truth)
     )
-    return Experiment(operator, _noisy(clean, 0.003, 0.12, rng), truth)
+    return Experiment(operator, _noisy(clean, 0.003, 0.2, rng), truth)
 
 
 def shake(rng: Generator) -> Array:

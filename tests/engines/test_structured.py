@@ -219,3 +219,11 @@ def test_complex_kspace_in_several_channels(scene, rng):
     readings = np.column_stack([operator(pictures[..., c]) for c in range(2)])
     result = recover(readings, operator, method=FAST, channel_axis=-1)
     assert np.abs(result.picture - pictures).std() < 0.03
+
+
+def test_open_edges_stay_calm_under_noise_that_exceeds_the_contrast(camera, psnr, rng):
+    psf, scene = gaussian_filter(np.pad([[1.0]], 5), 1.3), camera[:74, 20:94]
+    frame, truth = fftconvolve(scene, psf, "valid") + rng.normal(0, 0.4, SHAPE), scene[5:-5, 5:-5]
+    result = recover(frame, Blur(psf, SHAPE, "open"))
+    best_blur = max(psnr(gaussian_filter(frame, width), truth) for width in (2, 3, 4))
+    assert psnr(result.picture, truth) > best_blur - 0.5 and not result.warnings

@@ -27,6 +27,7 @@ from shm_cli.numerics.filters import mean_square, slope_energy, smooth
 
 FALLING_STEPS, QUICK_STEPS = 14, 6
 FIRST_LEVEL, LOWEST_LEVEL = 0.8, 0.03
+MOST_FROM_NOISE = 0.2  # With more, the canvas beyond a frame's edges would swing ever wider.
 LAST_FIT = 0.25  # The result's error, in levels, as far as the last data step is concerned.
 
 
@@ -39,7 +40,7 @@ class Tuning(NamedTuple):
         momentum: How much of each change is repeated, while the level falls.
         fresh_noise: In levels.
         detail: The last level, over the estimate's mean slope, if the readings are exact.
-        noise: The last level, over the readings' noise, if the picture is flat.
+        noise: The last level, over the readings' noise, if that is faint and the picture is flat.
     """
 
     prior_weight: float
@@ -93,7 +94,7 @@ class PlugAndPlayAdmm:
         self.iterations = min(iterations, self.planned)
         held = max((self.planned - FALLING_STEPS) * self.iterations // self.planned, 1)
         self.falling = self.iterations - held
-        self.least_level = self.tuning.noise * data.noise_std / data.gain
+        self.least_level = math.sqrt(self._from_noise(1.0))
         operator = problem.operator
         read = operator.pixels_read() if operator.local else np.ones(operator.picture_shape, bool)
         self.shown = np.outer(read.any(axis=1), read.any(axis=0))
@@ -116,7 +117,7 @@ class PlugAndPlayAdmm:
         ahead = state.estimate + added + (tuning.momentum * state.moved if held <= 0 else 0)
         residual = self.problem.readings - state.spikes - operator.forward(ahead - state.dual)
         weight = tuning.prior_weight * (self.data.noise_std / level) ** 2
-        noisy = ahead + self.data(residual, weight, state.variance, level)
+        noisy = ahead + self.data(residual, weight, state.variance, self._unsettled(level))
 
         early = state.steps * FALLING_STEPS < QUICK_STEPS * self.falling
         denoiser = self.prior.quick if early else self.prior.full
@@ -200,12 +201,22 @@ class PlugAndPlayAdmm:
         mean = np.vstack([part.mean for part in parts])
         return Estimate(mean, np.vstack(variances) if variances else None)
 
+    def _unsettled(self, level: float) -> float:
+        """`level`, with only so much of what the readings' noise adds to it."""
+        return math.sqrt(level**2 - max(self.least_level**2 - MOST_FROM_NOISE**2, 0))
+
     def _raised(self, level: float) -> Array | float:
         """Each pixel's level over `level`, squared. It is higher among noisier readings."""
         if not np.ndim(self.data.nearby):
             return 1.0
-        extra = np.minimum(self.least_level**2 * (self.data.nearby - 1), FIRST_LEVEL**2)
+        extra = self._from_noise(self.data.nearby) - self.least_level**2
         return np.asarray(1 + extra / level**2, np.float32)
+
+    def _from_noise(self, relative: Array | float) -> Array | float:
+        """The square of the least level, among readings of that relative variance."""
+        square = relative * (self.data.noise_std / self.data.gain) ** 2
+        # A level far above the picture's contrast would leave nothing of it.
+        return self.tuning.noise**2 * square / (1 + 1.5 * square)
 
     def _relative(self, variance: Array | None, level: float) -> Array | float:
         """Errors gather where the denoiser is unsure. Taken in full, that would feed on itself."""
