@@ -4,7 +4,7 @@ import click
 
 from shm_cli.cli.sections import Decorator, section
 from shm_cli.cli.types import FILE, NON_NEGATIVE, POSITIVE, choice
-from shm_cli.core.catalogue import NOISE_MODELS
+from shm_cli.core.catalogue import FRAMES, NOISE_MODELS
 
 calibration_options = (
     click.option(
@@ -35,7 +35,7 @@ picture_options = (
     ),
     click.option(
         "--frames",
-        type=choice("together", "apart"),
+        type=choice(*FRAMES),
         help="Whether a stack's frames inform each other.  [default: together]",
     ),
     click.option(

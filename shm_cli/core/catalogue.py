@@ -68,6 +68,8 @@ BASES = {
     "learned": "learned:Learned",
 }
 
+FRAMES = ("together", "apart")  # Whether a stack's frames inform each other.
+
 
 def priors_of(engine: str) -> tuple[str, ...]:
     if engine == "amp":

@@ -31,6 +31,11 @@ class Observed(NamedTuple):
     expected: Array | float = 1.0
     correlated: bool = False
 
+    @property
+    def lit_by(self) -> Array:
+        """The plane whose brightness sets the level."""
+        return self.plane if self.brightness is None else self.brightness
+
 
 @dataclass(frozen=True)
 class Noise:

@@ -38,6 +38,7 @@ class Patches(NamedTuple):
     """Statistics of patches, one patch a row.
 
     Attributes:
+        corners: Where they lie.
         brightness: What the noise level may depend on; usually the patch's own mean.
         energy: The mean square in each band of the 8×8 DCT, over nine overlapping blocks.
         unevenness: How much the blocks' energies differ, in three octaves. Noise is even.
@@ -50,6 +51,7 @@ class Patches(NamedTuple):
         independent: How many of the patches would fit side by side.
     """
 
+    corners: Corners
     brightness: Array
     energy: Array
     unevenness: Array
@@ -96,6 +98,7 @@ def describe(
     energy = band_energies(pixels)
     in_octaves = np.log(energy @ _OCTAVES + 1e-6 * energy.mean() + 1e-30)
     return Patches(
+        corners,
         means if brightness is None else corners.cut(brightness).mean(axis=(1, 2)),
         energy.mean(axis=1),
         in_octaves.std(axis=1),

@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from shm_cli.noise import auto
 from shm_cli.noise.model import Observed
-from shm_cli.noise.patches import FINENESS, SIDE, grid, telling
+from shm_cli.noise.patches import FINENESS, SIDE, grid
 from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.filters import interpolated, smooth, spread_into_holes
 
@@ -21,11 +21,11 @@ _FINEST, _MIDDLE = FINENESS >= 10, (FINENESS >= 4) & (FINENESS < 8)
 
 def variance_by_place(observed: Observed) -> Array | None:
     """Each pixel's factor on the white noise that is `expected`; None if it is the same for all."""
-    patches, corners = auto.sample(observed), telling(observed.plane, observed.trust)
-    if patches is None or len(corners.rows) < FEWEST_PATCHES:
+    patches = auto.sample(observed)
+    if patches is None or len(patches.energy) < FEWEST_PATCHES:
         return None
     rows, columns = map(np.unique, grid(observed.plane.shape))
-    at = rows.searchsorted(corners.rows), columns.searchsorted(corners.columns)
+    at = rows.searchsorted(patches.corners.rows), columns.searchsorted(patches.corners.columns)
     finest, known = np.zeros((len(rows), len(columns))), np.zeros((len(rows), len(columns)), bool)
     finest[at], known[at] = np.log(patches.energy[:, _FINEST].mean(axis=1) + 1e-30), True
     around = sliding_window_view(np.pad(spread_into_holes(finest, known), 1, mode="edge"), (3, 3))

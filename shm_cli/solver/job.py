@@ -2,13 +2,12 @@
 
 from dataclasses import dataclass, field, replace
 
+from shm_cli.core.catalogue import FRAMES
 from shm_cli.core.errors import UsageError
 from shm_cli.core.method import Method
 from shm_cli.denoisers.custom import UserDenoiser
 from shm_cli.engines.loop import Checkpoint, Progress
 from shm_cli.noise.options import NoiseOptions
-
-FRAMES = ("together", "apart")
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ import numpy as np
 from shm_cli.core.problem import Problem
 from shm_cli.core.result import Result
 from shm_cli.numerics.arrays import Array
-from shm_cli.numerics.filters import binned, mean_square, slope_energy
+from shm_cli.numerics.filters import binned, mean_square, middle, slope_energy
 from shm_cli.operators.base import Operator
 
 EXCESS = 2.0  # How many times the noise's level a part of the residual may be.
@@ -137,7 +137,7 @@ def _better_turn(frame: Array, psf: Array, noise_std: float) -> str | None:
     """The orientation of `psf` under which Wiener's filter leaves far sparser gradients."""
     from scipy import fft  # Slow to load, and most runs do not need it.
 
-    frame = frame[tuple(slice(max(side - 256, 0) // 2, None) for side in frame.shape)][:256, :256]
+    frame = middle(frame, 256)
     reach = max(psf.shape)
     if min(frame.shape) < max(3 * reach, 64) or reach < 3:
         return None

@@ -76,8 +76,7 @@ def _real_variance(observed: Observed, model: str, prior: Prior) -> Array | floa
     if white_share(noise.spectrum) < LEAST_FLOOR:  # The blurred scene itself, and no noise at all.
         return None
     passed = 1.0 if noise.spectrum is None else float(noise.spectrum[_PASSED].mean())
-    brightness = observed.plane if observed.brightness is None else observed.brightness
-    return passed * noise.variance_in(brightness)
+    return passed * noise.variance_in(observed.lit_by)
 
 
 def _white_level(frame: Array, psf: Array, rng: Generator) -> float:

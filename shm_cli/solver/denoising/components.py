@@ -17,16 +17,16 @@ def component(frame: Frame, rows: Array, number: int, first: Array | None) -> Pi
     """The component that `rows[number]` mixes. `first` is the first one's plane, if it is made."""
     row, channels = rows[number], frame.channels
     plane, trust = mix(row, (each.plane for each in channels)), _trust(frame, row)
-    levels = _levels_of_sum(frame, row)
-    if np.count_nonzero(row) > 1 and frame.job.noise.is_inferred:
-        # Channels may share their noise, so that it does not add up as it would otherwise.
-        observed = Observed(plane, trust, plane if first is None else first)
-        if frame.is_from_a_camera:
-            sibling = mix(rows[-1], (each.plane for each in channels)) if first is None else first
-            noise = _infer(frame, observed._replace(sibling=sibling))
-            levels = Levels(noise.variance_in(plane if first is None else first), noise.spectrum)
-        else:
-            levels = _rescaled(frame, rows, row, observed, levels)
+    brightness = plane if first is None else first
+    # Channels may share their noise, so that it does not add up as it would otherwise.
+    if np.count_nonzero(row) == 1 or not frame.job.noise.is_inferred:
+        levels = _levels_of_sum(frame, row)
+    elif frame.is_from_a_camera:
+        sibling = mix(rows[-1], (each.plane for each in channels)) if first is None else first
+        noise = _infer(frame, Observed(plane, trust, brightness, sibling))
+        levels = Levels(noise.variance_in(brightness), noise.spectrum)
+    else:
+        levels = _rescaled(frame, rows, row, Observed(plane, trust, brightness))
     levels = levels._replace(variance=np.maximum(levels.variance, np.float32(LEAST_LEVEL**2)))
     return PixelProblem(plane, trust, mix(row**2, (each.spread for each in channels)), levels)
 
@@ -42,22 +42,21 @@ def _levels_of_sum(frame: Frame, row: Array) -> Levels:
     """If each channel's noise is its own."""
     used = np.flatnonzero(row)
     weights, noises = row[used], [frame.noise[c] for c in used]
-    if len(used) > 1 and frame.job.noise.is_inferred and frame.is_from_a_camera:
-        return Levels(1.0)
     variances = (frame.noise[c].variance_in(frame.channels[c].plane) for c in used)
     spectrum = next((noise.spectrum for noise in noises if noise.spectrum is not None), None)
     gain = np.average(weights * [noise.gain for noise in noises], weights=weights**2)
     return Levels(mix(weights**2, variances), spectrum, max(float(gain), 0.0))
 
 
-def _rescaled(frame: Frame, rows: Array, row: Array, observed: Observed, levels: Levels) -> Levels:
-    """`levels`, times the factor that the component shows.
+def _rescaled(frame: Frame, rows: Array, row: Array, observed: Observed) -> Levels:
+    """The levels of the channels' sum, times the factor that the component shows.
 
     The faintest component of the same channels has the least texture to be misled by. Its factor
     serves unless this one's is far larger, as it is if the channels are copies of each other.
     """
+    levels = _levels_of_sum(frame, row)
     noise = _infer(frame, observed._replace(expected=levels.variance))
-    brightness = observed.plane if observed.brightness is None else observed.brightness
+    brightness = observed.lit_by
     faintest = rows[(rows[:, row != 0] != 0).any(axis=1)][-1]
     if noise.spectrum is None and not np.array_equal(faintest, row):
         plane = mix(faintest, (each.plane for each in frame.channels))
