@@ -83,7 +83,7 @@ def constant_areas(picture: Array, reach: int) -> Array:
     for _ in range(reach):
         uneven = dilate(uneven)
     if uneven.all():
-        return ~uneven
+        return np.zeros(picture.shape, bool)  # Which takes no memory until it is written to.
     flat, values = ~uneven, np.unique(picture[~uneven])
     same = np.isin(picture, values) & np.isfinite(picture)
     for _ in range(2 * reach + 2):

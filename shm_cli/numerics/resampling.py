@@ -7,6 +7,7 @@ from shm_cli.numerics.arrays import Array
 
 REACH = 6  # In pixels of the smaller picture.
 _BLOCK = 16  # So many of them come from one matrix product.
+_COLUMNS = 256  # At a time, so that no copy is the picture's size.
 
 
 def _weights(coarse: Array, fine: Array) -> Array:
@@ -35,7 +36,11 @@ def doubled(picture: Array) -> Array:
 
 def _resampled(picture: Array, weights: Array, reach: int, length: int) -> Array:
     """Along the first axis, which comes back as the last."""
-    hop = len(weights) - 2 * reach
-    padded = np.pad(picture, ((reach, reach + -len(picture) % hop), (0, 0)), mode="symmetric")
-    blocks = sliding_window_view(padded, len(weights), axis=0)[::hop] @ (weights / weights.sum(0))
-    return blocks.swapaxes(0, 1).reshape(picture.shape[1], -1)[:, :length]
+    hop, weights = len(weights) - 2 * reach, weights / weights.sum(axis=0)
+    padding = (reach, reach + -len(picture) % hop), (0, 0)
+    result = np.empty((picture.shape[1], length), np.result_type(picture, weights))
+    for left in range(0, len(result), _COLUMNS):
+        padded = np.pad(picture[:, left : left + _COLUMNS], padding, mode="symmetric")
+        blocks = sliding_window_view(padded, len(weights), axis=0)[::hop] @ weights
+        result[left : left + _COLUMNS] = np.hstack(list(blocks))[:, :length]
+    return result

@@ -23,6 +23,7 @@ from shm_cli.solver.job import Watch
 from shm_cli.solver.pipeline import run_engine
 
 LEAST_SPIKE = 2.0  # In noise levels. The paper's model gives every pixel some tiny spike.
+STRIP = 64  # The rows that are mixed at a time, to spare memory.
 
 
 def denoise_frame(frame: Frame, others: list[Frame], watch: Watch) -> Result:
@@ -45,9 +46,9 @@ def _denoised(frame: Frame, others: list[Frame], watch: Watch) -> Result:
     back = np.linalg.inv(rows)
     count, *sides = frame.data.shape
     picture = np.moveaxis(np.empty((*sides, count)), -1, 0)  # Laid out as files have it.
-    for plane, weights, offset in zip(picture, back, centre, strict=True):
-        np.multiply(mix(weights, (part.picture for part in parts)), scale, plane, dtype=np.float64)
-        plane += offset
+    for top in range(0, sides[0], STRIP):
+        strip = np.array([part.picture[top : top + STRIP] for part in parts])
+        picture[:, top : top + STRIP] = np.tensordot(scale * back, strip, 1) + centre[:, None, None]
     std, share = None, np.mean(back**2, axis=0)
     if watch.std:
         variances = [np.square(part.std) for part in parts if part.std is not None]
@@ -58,7 +59,6 @@ def _denoised(frame: Frame, others: list[Frame], watch: Watch) -> Result:
     first = summarise(parts)
     result = replace(
         first,
-        picture=picture,
         noise_std=scale * math.sqrt(share @ [part.noise_std**2 for part in parts]),
         predicted_mse=scale * scale * float(share @ [part.predicted_mse or 0 for part in parts]),
         std=std,
