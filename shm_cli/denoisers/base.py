@@ -90,5 +90,15 @@ class Prior:
             return replace(self, views=8, multiscale=True)
         return replace(self, views=4, pixels=2**20, multiscale=True)
 
+    @property
+    def quick_cost(self) -> float:
+        """Roughly, in passes of `full`."""
+        return 1.0 if self.quick is self.full else 0.35
+
+    def last_passes(self, pixels: int) -> float:
+        """What the last estimate of so many pixels costs."""
+        views = self.views_of(pixels)
+        return views + self.multiscale * ((views + 1) // 2) / 4
+
     def views_of(self, pixels: int) -> int:
         return max(int(min(self.views, self.pixels / pixels)), 1)

@@ -1,13 +1,13 @@
 """A denoiser of small tiles, made to serve pictures of any size and to average over views."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
 
-from shm_cli.denoisers.base import Estimate, Levels, Prior
+from shm_cli.denoisers.base import Estimate, Levels
 from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.threads import in_parallel
 
@@ -16,7 +16,8 @@ from shm_cli.numerics.threads import in_parallel
 TileDenoiser = Callable[[Array, Levels, Array | None], Estimate]
 
 TILE, OVERLAP = 320, 16
-VIEWS = 8
+VIEWS = 8  # The next ones repeat them.
+WORTH_TWO_CORES = 120  # A side. Below it, the overlap would cost what a second core gains.
 LARGE = 2**19
 _SHIFTS = ((0, 0), (1, 1), (0, 1), (1, 0))
 
@@ -50,7 +51,10 @@ class Tiled:
         variance = np.broadcast_to(np.asarray(levels.variance, np.float32), noisy.shape)
         large = noisy.size > LARGE and len(views) == 1
         denoise = self.for_large if large and self.for_large else self.denoise_tile
-        pieces = list(product(_spans(noisy.shape[0]), _spans(noisy.shape[1]), views))
+        down, across = (-(-side // (TILE + OVERLAP)) for side in noisy.shape)
+        if down * across * len(views) == 1 and min(noisy.shape) >= WORTH_TWO_CORES:
+            down = 2
+        pieces = list(product(_spans(len(noisy), down), _spans(noisy.shape[1], across), views))
 
         def work(piece: tuple[_Span, _Span, int]) -> list[Array]:
             rows, columns, view = piece
@@ -99,16 +103,7 @@ def _through(
     return [mean.clip(tile - reach, tile + reach), *rest]
 
 
-def tallied(prior: Prior, tally: Callable[[int], None]) -> Prior:
-    quick, full = (
-        replace(each, tally=tally) if isinstance(each, Tiled) else each
-        for each in (prior.quick, prior.full)
-    )
-    return replace(prior, quick=quick, full=full)
-
-
-def _spans(length: int) -> Iterator[_Span]:
-    count = -(-length // (TILE + OVERLAP))
+def _spans(length: int, count: int) -> Iterator[_Span]:
     cuts = [8 * round(length * number / count / 8) for number in range(count)]
     for start, stop in pairwise([*cuts, length]):
         first = max(start - OVERLAP, 0)

@@ -15,8 +15,9 @@ from shm_cli.denoisers.bounded import within
 from shm_cli.denoisers.custom import CustomDenoiser
 from shm_cli.engines.loop import Checkpoint, Progress, drive
 from shm_cli.engines.message_passing.blocks import WhitenedBlocks
-from shm_cli.engines.message_passing.iteration import MessagePassing
+from shm_cli.engines.message_passing.iteration import MessagePassing, usual_passes
 from shm_cli.engines.message_passing.messages import DAmp, LinearStep, Oamp
+from shm_cli.engines.progress import by_tiles
 from shm_cli.noise.readings import trust
 from shm_cli.operators.derived import Centred
 from shm_cli.operators.survey import Survey, survey
@@ -34,7 +35,6 @@ def solve(
 ) -> Result:
     """Recover the picture. A run takes seconds, so it keeps no checkpoints."""
     prior, iterations = choose_prior(method, problem.denoiser), method.iterations or ITERATIONS
-    prior = within(prior, problem.bounds)
     surveyed, warnings = survey(problem.operator, rng), []
     try:
         if result := _pass_messages(problem, surveyed, prior, iterations, rng, progress):
@@ -60,7 +60,10 @@ def _pass_messages(
     """Run the form of message passing whose assumptions the operator meets, if there is one."""
 
     def run(linear_step: LinearStep) -> Result:
-        return drive(MessagePassing(linear_step, prior, iterations, problem.std), rng, progress)
+        pixels = problem.operator.pixels
+        told, untold = by_tiles(prior, progress, pixels, usual_passes(prior, pixels))
+        engine = MessagePassing(linear_step, within(told, problem.bounds), iterations, problem.std)
+        return drive(engine, rng, untold)
 
     operator, readings = problem.operator, problem.readings
     if operator.offset_free:  # k-space, where the error has a spectrum even under a random mask.
@@ -96,6 +99,7 @@ def _admm(
     from shm_cli.engines.admm.iteration import PlugAndPlayAdmm
     from shm_cli.engines.admm.noise_estimation import with_noise_level
 
+    prior = within(prior, problem.bounds)
     problem = with_noise_level(problem, surveyed, prior, rng)
     engine = PlugAndPlayAdmm(problem, make_data_step(problem, surveyed), prior, iterations)
     return drive(engine, rng, progress)

@@ -69,11 +69,11 @@ class Pixels:
         self.iterations = min(iterations, max(len(self.schedule), 1))
 
     @property
-    def work(self) -> float:
-        """How many pixels the denoiser will see in all."""
-        views = self.prior.views_of(self.problem.filled.size)
-        halved = self.prior.multiscale * ((views + 1) // 2) / 4
-        return self.problem.filled.size * (len(self.schedule[: self.iterations]) + views + halved)
+    def passes(self) -> float:
+        """Of the full denoiser over the plane, in all."""
+        pixels = self.problem.filled.size
+        each = self.prior.quick_cost if pixels > self.prior.pixels else 1
+        return each * len(self.schedule[: self.iterations]) + self.prior.last_passes(pixels)
 
     def init(self, rng: Generator) -> State:
         return State(self.problem.filled, tuple(self.schedule))

@@ -25,9 +25,10 @@ CUSTOM_BARS = "the error bars hold only as far as your denoiser gives a posterio
 
 def run_engine(job: Job, operator: Operator, channels: Array, watch: Watch) -> Result:
     """The job's engine on readings with one channel in each row. The result has them first."""
+    parts = (watch.of_part(number, len(channels)) for number in range(len(channels)))
     result = solve_readings(
         lambda problem, rng: engines.solve(
-            problem, job.method, rng, watch.progress, watch.checkpoint
+            problem, job.method, rng, next(parts).progress, watch.checkpoint
         ),
         operator,
         channels,

@@ -127,3 +127,17 @@ def test_a_saturated_half_does_not_hide_the_noise(scene, rng):
 def test_a_nearly_noiseless_picture_is_hardly_touched():
     chart = np.kron(np.indices((8, 8)).sum(axis=0) % 2, np.ones((8, 8)))
     np.testing.assert_allclose(denoise(chart).picture, chart, atol=2e-3)
+
+
+def test_progress_through_a_large_colour_picture_never_turns_back(camera):
+    scene, calls = np.kron(camera, np.ones((4, 4))), []
+    operator = ScrambledHadamard(scene.shape, scene.size // 4)
+    readings = np.column_stack([operator(scene), operator(scene**2)])
+    recover(
+        readings,
+        operator,
+        method=Method(effort="fast", iterations=3),
+        channel_axis=-1,
+        progress=lambda done, most: calls.append(done / most),
+    )
+    assert len(calls) > 16 and np.diff(calls).min() >= 0 and calls[-1] > 0.6

@@ -50,20 +50,23 @@ class State:
     steps: int = 0
 
 
+def usual_passes(prior: Prior, pixels: int) -> float:
+    """Of the full denoiser over the picture, in a typical run."""
+    return 7 * prior.quick_cost + 1 + 2 * prior.views_of(pixels) + prior.last_passes(pixels)
+
+
 class MessagePassing:
     def __init__(self, linear_step: LinearStep, prior: Prior, iterations: int, std: bool) -> None:
         self.linear_step, self.regions = linear_step, linear_step.regions
         self.prior, self.iterations, self.std = prior, iterations, std
         views = prior.views_of(linear_step.operator.pixels)
-        self.stages = [
-            Stage(prior.quick, 1, 0.88),
-            Stage(prior.full, 1, 0.96),
-            Stage(prior.full, (views + 1) // 2, 1 - 0.02 / views**0.5),
-        ]
+        self.stages = [Stage(prior.quick, 1, 0.94), Stage(prior.full, 1, 0.97)]
+        if views > 1:
+            self.stages.append(Stage(prior.full, (views + 1) // 2, 0.98))
         if linear_step.operator.count < FEW_READINGS:  # Their level may stall by chance.
-            self.stages += self.stages[-1:] * 2
-        if views > 1:  # One last step.
-            self.stages.append(Stage(prior.full, views, 0))
+            self.stages += [self.stages[-1]._replace(fall=0.99)] * 3
+        if views > 4:
+            self.stages.append(Stage(prior.full, views, 0.995))
 
     def init(self, rng: Generator) -> State:
         message = self.linear_step.first()

@@ -1,16 +1,15 @@
 """One plane whose noise is known, through the engine that the job names."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from shm_cli.core.result import Result
 from shm_cli.denoisers.base import Prior
-from shm_cli.denoisers.tiling import tallied
 from shm_cli.engines.amp import ITERATIONS, labelled
-from shm_cli.engines.loop import Progress, drive
+from shm_cli.engines.loop import drive
 from shm_cli.engines.pixels import PixelProblem, Pixels
+from shm_cli.engines.progress import by_tiles
 from shm_cli.noise.options import NoiseOptions
 from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.filters import binned, enlarged, smooth
@@ -21,34 +20,19 @@ from shm_cli.solver.job import Job, Watch
 from shm_cli.solver.pipeline import run_engine, with_caveat
 
 CELL = 16
-LARGE = 500**2
 LEAST_VARIANCE = 0.1  # Of the mean. Weights that differ more would stall the paper's engines.
 
 
 def solve_plane(problem: PixelProblem, job: Job, prior: Prior, watch: Watch) -> Result:
     if job.method.engine == "amp":
         engine = Pixels(problem, prior, job.method.iterations or ITERATIONS, watch.std)
-        progress = watch.progress
-        if progress is not None and problem.filled.size > LARGE and job.denoiser is None:
-            engine.prior, progress = tallied(prior, _tally(progress, engine.work)), None
+        engine.prior, progress = by_tiles(prior, watch.progress, problem.filled.size, engine.passes)
         result = drive(engine, np.random.default_rng(job.seed), progress)
         result = with_caveat(labelled(result, "pixels"), job)
     else:
         result = _by_the_papers_engine(problem, job, watch)
     _keep_brightness(result.picture, problem)
     return result
-
-
-def _tally(progress: Progress, work: float) -> Callable[[int], None]:
-    """A large picture takes few iterations, so its progress is told in hundredths of its tiles."""
-    done = 0
-
-    def add(pixels: int) -> None:
-        nonlocal done
-        done += pixels
-        progress(min(round(100 * done / work), 100), 100)
-
-    return add
 
 
 def _by_the_papers_engine(problem: PixelProblem, job: Job, watch: Watch) -> Result:
