@@ -68,10 +68,14 @@ def _likeliest(found: list[Variable]) -> list[Variable]:
 
 def _as_complex(values: Array) -> Array:
     if values.dtype.kind != "c":
-        if values.ndim < 3 or values.shape[-1] != 2:
+        if values.ndim == 3 and len(values) == 2 != values.shape[-1]:
+            which, (real, imaginary) = "first", values
+        elif values.ndim >= 3 and values.shape[-1] == 2:
+            which, (real, imaginary) = "last", np.moveaxis(values, -1, 0)
+        else:
             raise InputError(_not_complex("holds real numbers"))
-        values = values[..., 0] + 1j * values[..., 1]
-        note("took the last axis for the real and the imaginary part")
+        values = real + 1j * imaginary
+        note(f"took the {which} axis for the real and the imaginary part")
     if values.ndim < 2:
         raise InputError(
             f"holds a list of {values.size}, but k-space is an array of the picture's shape, "

@@ -123,7 +123,7 @@ def _read_indices(source: str, setup: Setup) -> Array:
     if values.dtype == bool:
         values = np.flatnonzero(values)
     whole = values.dtype.kind in "iuf" and np.all(
-        (np.abs(values) < 2**53) & (values == values // 1)
+        (np.abs(values) < 2**53) & (values == np.floor(values))
     )
     if not whole or not values.size:
         raise InputError(f"{source} must hold whole numbers, the indices of the patterns")

@@ -252,3 +252,10 @@ def test_compare_gives_kspace_to_engines_and_baselines(shm, portrait):
     assert shm("compare", "face.png", *options).status == 0
     rows = json.loads(Path("out/report.json").read_text())["results"]
     assert len(rows) == 2 and all(row["psnr_db"] > 25 for row in rows)
+
+
+@pytest.mark.parametrize("axis", [0, -1])
+def test_real_and_imaginary_parts_may_lie_along_an_axis(axis):
+    np.save("k.npy", KSPACE)
+    np.save("parts.npy", np.stack([KSPACE.real, KSPACE.imag], axis))
+    np.testing.assert_array_equal(load("parts.npy").readings, load("k.npy").readings)

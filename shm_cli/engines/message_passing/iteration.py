@@ -19,6 +19,7 @@ from shm_cli.numerics.filters import mean_square
 
 LEAST_DAMPING = 0.3
 FEW_READINGS = 1000
+BLOCK_WIDENING = 1.15  # A block's level rests on few readings, and is itself in doubt.
 
 
 class Stage(NamedTuple):
@@ -119,6 +120,8 @@ class MessagePassing:
         picture = last.mean
         if state.stage == len(self.stages):  # The last estimate is as good, and saw other views.
             picture += 0.3 * (state.estimate - picture)
+        if last.variance is not None and self.regions.count > 1:
+            last.variance[...] *= BLOCK_WIDENING
         variance = last.variance
         if variance is None and self.std:
             variance = posterior_variance(self.prior.full, message.noisy, levels, last, rng, True)
