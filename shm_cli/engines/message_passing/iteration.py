@@ -63,7 +63,7 @@ class MessagePassing:
         views = prior.views_of(linear_step.operator.pixels)
         self.stages = [Stage(prior.quick, 1, 0.94), Stage(prior.full, 1, 0.97)]
         if views > 1:
-            self.stages.append(Stage(prior.full, (views + 1) // 2, 0.98))
+            self.stages.append(Stage(prior.full, (views + 1) // 2, 0.99))
         if linear_step.operator.count < FEW_READINGS:  # Their level may stall by chance.
             self.stages += [self.stages[-1]._replace(fall=0.99)] * 3
         if views > 4:
