@@ -9,6 +9,7 @@ from shm_cli.numerics.filters import binned, mean_square
 from shm_cli.numerics.resampling import REACH, doubled, halved
 
 SHARE, LARGER_SHARE = 0.55, 0.75  # That of the halved picture in the coarse detail.
+CORRELATED_SHARE = 0.2  # Halving removes little of such noise.
 SOFT = 0.0025  # The energy of the finest detail, over that of the error.
 LEAST_SIDE, STRIP = 48, 128
 # The variance head met photon noise mostly on soft scenes, and expects too little detail of others.
@@ -29,6 +30,8 @@ def best_estimate(
     if multiscale:
         soft = _is_soft(estimate)
         shares = [LARGER_SHARE if light or soft else SHARE, *[SHARE] * soft]
+        if levels.spectrum is not None and not light:
+            shares = [CORRELATED_SHARE]
         _blend_scales(estimate.mean, prior.full, noisy, levels, (views + 1) // 2, guide, shares)
         if levels.spectrum is None and not light:
             add_periodic(estimate.mean, noisy, levels.variance)
