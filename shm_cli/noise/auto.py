@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shm_cli.denoisers.base import Prior
-from shm_cli.noise import white
+from shm_cli.noise import pixelwise, white
 from shm_cli.noise.features import features
 from shm_cli.noise.model import Noise, Observed
 from shm_cli.noise.patches import FINENESS, Patches, describe, telling
@@ -45,9 +45,12 @@ class Evidence(NamedTuple):
 
 
 def infer(observed: Observed, prior: Prior) -> Noise:
+    as_a_factor = bool(np.ndim(observed.expected))  # On a level that differs from pixel to pixel.
+    if not as_a_factor and (counter := pixelwise.sparse_counts(observed)):
+        return counter
     patches = sample(observed)
     if patches is None:
-        return white.infer(observed, prior)
+        return pixelwise.from_runs(observed) or white.infer(observed, prior)
     evidence = weigh(patches, prior.learned)
     of_a_camera, ambiguous = observed.sibling is not None, False
     if evidence.spectrum is not None and not (of_a_camera or observed.correlated):
@@ -65,13 +68,16 @@ def infer(observed: Observed, prior: Prior) -> Noise:
         noise = _level_function(patches.brightness, evidence)
         if noise.gain and evidence.spectrum is None:
             noise = _refitted(noise, patches)
-    elif prior.learned:
+    elif prior.learned or as_a_factor:
         noise = Noise.white(float(np.exp(np.log(evidence.variance).mean())))
-        if evidence.spectrum is None and (ambiguous or observed.plane.size <= SMALL):
+        in_doubt = ambiguous or observed.plane.size <= SMALL
+        if evidence.spectrum is None and in_doubt and not as_a_factor:
             # Texture misleads both ways of measuring, and only upward.
             noise = min(noise, white.infer(observed, prior), key=lambda each: each.variance[0])
     else:
         return white.infer(observed, prior)
+    if evidence.spectrum is None and observed.brightness is None and not as_a_factor:
+        noise = pixelwise.with_long_tail(observed, noise)
     if of_a_camera:  # Its noise is uneven, and in doubt the network takes the worst for texture.
         noise = noise.times(math.exp(MARGIN * min(max(evidence.doubt - LEAST_DOUBT, 0), 0.35)))
     return replace(noise, spectrum=evidence.spectrum, ambiguous=ambiguous)

@@ -58,7 +58,9 @@ def remove_stripes(plane: Array, trust: Array, noise: Noise, denoiser: Denoiser)
         for axis, prior in ((1, noise.rows), (0, noise.columns)):
             if prior:
                 total = (weight * residual).sum(axis, keepdims=True)
-                plane = plane - total / (weight.sum(axis, keepdims=True) + 1 / prior)
+                offsets = total / (weight.sum(axis, keepdims=True) + 1 / prior)
+                # What all lines share cannot be told from the scene's brightness.
+                plane = plane - (offsets - offsets.mean())
     return plane
 
 

@@ -202,3 +202,94 @@ def test_a_constant_picture_comes_back_with_no_noise(shape, channel_axis):
     result = denoise(np.full(shape, 7.0), channel_axis=channel_axis)
     np.testing.assert_array_equal(result.picture, 7)
     assert result.noise_std == 0
+
+
+def error_beside_blur(picture, noisy, truth):
+    """In dB above that of the best Gaussian blur."""
+    noisy, widths = np.asarray(noisy, float), (0.7, 1, 1.5, 2, 3, 5, 8)
+    blurs = (gaussian_filter(noisy, width, axes=(-2, -1)) for width in widths)
+    best = min(np.mean((each - truth) ** 2) for each in blurs)
+    return 10 * np.log10(np.mean((picture - truth) ** 2) / best)
+
+
+@pytest.mark.parametrize("kind", ["speckle", "multiplier"])
+@pytest.mark.parametrize("scene", ["cells", "camera"])
+def test_a_long_tail_is_noise_and_not_hits(kind, scene, request, rng):
+    truth = request.getfixturevalue(scene)
+    noisy = truth * rng.exponential(1, truth.shape)
+    if kind == "multiplier":
+        noisy = rng.normal(rng.gamma(rng.poisson(0.4 * truth), 2.5), 0.25)
+    result = denoise(noisy, method=FAST)
+    assert result.picture.mean() == pytest.approx(noisy.mean(), rel=0.03)
+    assert error_beside_blur(result.picture, noisy, truth) < (2 if kind == "multiplier" else 1)
+
+
+def test_a_hit_beyond_the_tail_is_still_removed(camera, rng):
+    noisy = (1 + 0.2 * camera) * rng.exponential(1, camera.shape)
+    noisy[30, 40] = 100
+    assert np.argwhere(denoise(noisy, spikes_only=True).spikes).tolist() == [[30, 40]]
+
+
+@pytest.mark.parametrize("peak", [0.01, 0.05])
+def test_very_sparse_counts_are_pooled(peak, rng):
+    truth = peak * np.linspace(0.2, 1, 128) * np.ones((128, 1))
+    counts = rng.poisson(truth)
+    result = denoise(counts, method=FAST)
+    assert result.diagnostics["noise"]["gain"] == pytest.approx(1, rel=0.1)
+    assert error_beside_blur(result.picture, counts, truth) < 0
+
+
+def test_a_source_among_sparse_counts_stays_sharp(rng):
+    thing = spot((128, 128), 5)
+    result = denoise(rng.poisson(0.02 + thing), method=FAST)
+    assert share_of(thing, result.picture - 0.02) == pytest.approx(1, abs=0.2)
+
+
+@pytest.mark.parametrize("kind", ["thin", "riddled"])
+def test_photon_noise_is_found_where_no_patch_fits(kind, cells, rng):
+    if kind == "thin":
+        counts = rng.poisson(30 * np.hstack(np.split(cells, 16)))
+    else:
+        counts = np.where(rng.random(cells.shape) < 0.4, np.nan, rng.poisson(30 * cells))
+    assert denoise(counts, method=FAST).diagnostics["noise"]["gain"] == pytest.approx(1, rel=0.15)
+
+
+def test_small_channels_keep_their_photon_noise(cells, rng):
+    truth = np.array([3 * cells[:64, :64], 9 * cells[:64, :64]])
+    result = denoise(rng.poisson(truth), channel_axis=0, method=FAST)
+    assert result.noise_std == pytest.approx(np.sqrt(truth.mean()), rel=0.15)
+
+
+def test_channels_in_very_different_units_are_both_denoised(camera, psnr, rng):
+    units = np.array([1e-4, 1e4])[:, None, None]
+    truth = np.array([camera, camera.T])
+    noisy = truth + rng.normal(0, 0.05, truth.shape)
+    result = denoise(units * noisy, channel_axis=0, method=FAST)
+    for plane, scene in zip(result.picture / units, truth, strict=True):
+        assert psnr(plane, scene) > 29.5
+
+
+def test_removing_stripes_keeps_the_brightness(cells, rng):
+    noisy = rng.poisson(50 * cells) + rng.normal(0, 2, (128, 1))
+    result = denoise(noisy, method=FAST)
+    assert result.diagnostics["noise"]["row_std"] == pytest.approx(2, rel=0.25)
+    assert result.picture.mean() == pytest.approx(noisy.mean(), rel=0.002)
+
+
+def test_a_fixed_pattern_is_removed_from_a_stack(cells, psnr, rng):
+    truth = np.array([cells[:80, :80]] * 4)
+    noisy = truth + rng.normal(0, 0.06, truth.shape) + rng.normal(0, 0.06, truth.shape[1:])
+    together, apart = (denoise(noisy, method=FAST, frames=way) for way in ("together", "apart"))
+    assert psnr(together.picture, truth) > psnr(apart.picture, truth) + 0.5
+
+
+def test_a_missing_frame_does_not_cost_the_stack(rng):
+    noisy = rng.normal(5, 1, (3, 48, 48))
+    noisy[0] = np.nan
+    result = denoise(noisy, method=FAST, std=True)
+    assert np.isnan(result.picture[0]).all()
+    assert result.picture[1:].std() < 0.2
+    assert result.noise_std == pytest.approx(1, rel=0.1)
+    assert "left as NaN" in result.warnings[0]
+    with pytest.raises(ShmError, match="every value"):
+        denoise(np.full_like(noisy, np.nan))

@@ -76,8 +76,10 @@ def _chance(relief: Relief, learned: bool) -> Array:
     if by_shape.max() < 0:
         return nothing
     log_odds, lone = _among_certain(by_shape, relief), _crowd(relief, by_shape)
-    if lone is not None:
-        clumped = clumping(log_odds > 0) > CLUMPED
+    clumped = lone is not None and clumping(log_odds > 0) > CLUMPED
+    if lone is not None and (reach := lookalikes.reach_of_tail(lone, relief, clumped)):
+        log_odds = np.where(relief.heights() > reach, log_odds, -np.inf)
+    elif lone is not None:
         if not clumped and lookalikes.are_photons(lone & ~morphology.thin_lines(relief), relief):
             return nothing
         predictor = learned_predictor if learned else plain_predictor

@@ -24,6 +24,7 @@ from shm_cli.solver.job import Job
 
 SAMPLE, FLAT_REACH = 2**16, 3
 LARGEST = 1e7  # A spike's square must still fit a float32.
+WIDEST = 1e5  # The contrast that a channel may have, which leaves it well under `LARGEST`.
 
 
 class Units(NamedTuple):
@@ -35,7 +36,8 @@ class Units(NamedTuple):
     @classmethod
     def of(cls, data: Array) -> "Units":
         centres, contrasts = zip(*map(_centre_and_contrast, data), strict=True)
-        return cls(np.array(centres), min(filter(None, contrasts), default=1.0))
+        faintest = min(filter(None, contrasts), default=1.0)
+        return cls(np.array(centres), max(faintest, max(contrasts) / WIDEST))
 
     def standardise(self, data: Array) -> Array:
         """As float32, with NaN where a value is missing."""
@@ -84,7 +86,11 @@ class Frame:
         self.data, self.job = data, job
 
     def can_inform(self, other: "Frame") -> bool:
-        return self.data.shape == other.data.shape and bool(np.isfinite(self.data).any())
+        return self.data.shape == other.data.shape and not self.is_missing
+
+    @cached_property
+    def is_missing(self) -> bool:
+        return not np.isfinite(self.data).any()
 
     @cached_property
     def units(self) -> Units:

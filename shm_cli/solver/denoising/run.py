@@ -28,7 +28,9 @@ STRIP = 64  # The rows that are mixed at a time, to spare memory.
 
 def denoise_frame(frame: Frame, others: list[Frame], watch: Watch) -> Result:
     """The result has its channels first, as the frame's data has."""
-    if frame.job.is_the_papers_model:
+    if frame.is_missing and not all(other.is_missing for other in others):
+        result = _left_missing(frame, watch)
+    elif frame.job.is_the_papers_model:
         result = _by_the_papers_model(frame, watch)
     elif frame.job.spikes_only:
         result = _without_spikes(frame, watch)
@@ -83,6 +85,7 @@ def _components(
             prior = CustomDenoiser(job.denoiser, centre[number], scale).as_prior()
         solve = partial(solve_plane, job=job, prior=prior, watch=watch.of_part(number, len(rows)))
         if halves := stack.split(problem, row, neighbours):
+            halves = stack.with_fixed_pattern(problem, *halves, brightness, frame)
             mean = solve(halves[0], prior=replace(prior, views=(prior.views + 1) // 2))
             difference = replace(halves[1], guide=_as_guide(mean, halves[0]))
             rest = solve(
@@ -117,6 +120,19 @@ def _without_spikes(frame: Frame, watch: Watch) -> Result:
         std = scale * np.sqrt([np.broadcast_to(each, picture.shape[1:]) for each in variances])
     result = Result(picture, level, 1, True, level * level, std, _spikes(frame, picture), (0.0,))
     return with_verdict(result, frame, [], np.eye(len(picture)))
+
+
+def _left_missing(frame: Frame, watch: Watch) -> Result:
+    """A dropped frame must not cost the user the rest of the stack."""
+    blank = np.full(frame.data.shape, np.nan)
+    return Result(
+        blank,
+        0.0,
+        converged=True,
+        std=blank if watch.std else None,
+        spikes=np.zeros(blank.shape) if watch.spikes and frame.job.spikes else None,
+        warnings=("a frame holds only NaN or infinite values, and was left as NaN",),
+    )
 
 
 def _by_the_papers_model(frame: Frame, watch: Watch) -> Result:

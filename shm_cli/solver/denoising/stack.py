@@ -15,6 +15,9 @@ import numpy as np
 from shm_cli.core.result import Result, summarise
 from shm_cli.denoisers.base import Levels
 from shm_cli.engines.pixels import PixelProblem
+from shm_cli.noise.auto import white_share
+from shm_cli.noise.inference import infer
+from shm_cli.noise.model import Observed
 from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.filters import binned, dilate, enlarged, smooth
 from shm_cli.numerics.registration import find_shift, shifted
@@ -25,6 +28,7 @@ Item = TypeVar("Item")
 
 WINDOW = 7
 CHANCE, CERTAIN = 3.3, 4.5  # In σ: a difference that chance explains, and one that it does not.
+FRESH = 0.92  # If less of the noise than this changes between frames, the rest may be a pattern.
 
 
 class Neighbour(NamedTuple):
@@ -50,7 +54,11 @@ def stacked(results: list[Result]) -> Result:
     fields = ([getattr(each, name) for each in results] for name in ("picture", "std", "spikes"))
     picture, std, spikes = (None if all[0] is None else np.stack(all, axis=1) for all in fields)
     assert picture is not None
-    result = replace(summarise(results), picture=picture, std=std, spikes=spikes)
+    denoised = [each for each in results if each.diagnostics] or results  # Not the missing ones.
+    warnings = summarise(results).warnings
+    result = replace(
+        summarise(denoised), warnings=warnings, picture=picture, std=std, spikes=spikes
+    )
     frames = [each.diagnostics for each in results]
     return replace(result, diagnostics=result.diagnostics | {"frames": frames})
 
@@ -97,6 +105,39 @@ def split(
     left = np.maximum(1 - 2 / (1 + total) + share, 0.05)
     levels = Levels(variance * left, problem.levels.spectrum)
     return mean, PixelProblem(difference * problem.trust, np.ones_like(own), 0.0, levels)
+
+
+def with_fixed_pattern(
+    whole: PixelProblem,
+    mean: PixelProblem,
+    difference: PixelProblem,
+    brightness: Array | None,
+    frame: Frame,
+) -> tuple[PixelProblem, PixelProblem]:
+    """The two halves of `whole`, where noise that is the same in all frames stays in their mean.
+
+    It takes two signs: the frames differ by less than their noise, and their mean shows the rest.
+    """
+    variance, told = whole.levels.variance, mean.levels.variance
+    joint = (told < 0.6 * variance) & (whole.trust > 0.5)
+    if not joint.any() or not frame.job.noise.is_inferred:
+        return mean, difference
+    fresh = np.mean((difference.filled**2 / difference.levels.variance)[joint])
+    if fresh > FRESH:
+        return mean, difference
+    found = infer(Observed(mean.filled, mean.trust, brightness), frame.job.noise.model, frame.prior)
+    shown = found.variance_in(mean.filled if brightness is None else brightness)
+    if whole.levels.spectrum is None:
+        shown = shown * white_share(found.spectrum)
+    fixed = np.clip(shown - told, 0, variance - told)
+    changing = (1 - fixed / np.maximum(variance - told, 0.05 * variance)).clip(0.2)
+    return (
+        replace(mean, levels=mean.levels._replace(variance=told + fixed)),
+        replace(
+            difference,
+            levels=difference.levels._replace(variance=changing * difference.levels.variance),
+        ),
+    )
 
 
 def joined(mean: Result, difference: Result) -> Result:
