@@ -1,5 +1,6 @@
 """Fixtures for the tests of every layer."""
 
+import os
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,6 +9,11 @@ import numpy as np
 import pytest
 
 SAMPLES = Path(__file__).parents[1] / "sample_images"
+
+
+def pytest_xdist_setupnodes():
+    """Each worker has a core to itself. Tests of threads ask for more."""
+    os.environ["OMP_NUM_THREADS"] = "1"
 
 
 class Outcome(NamedTuple):
