@@ -23,7 +23,7 @@ from shm_cli.solver.pipeline import solve_readings
 from training.crops import Crops
 from training.instruments import Experiment, Scenes, experiment
 
-STEPS = 330  # Recoveries.
+STEPS = 1000  # Recoveries.
 PIXELS, HIDDEN = 1500, 12
 FITS = 4  # Their mean depends far less on chance than any one.
 
@@ -47,7 +47,7 @@ class Describing(PlugAndPlayAdmm):
     """Keeps the features. Its bars are the level, which so comes back in the data's units."""
 
     def finish(self, state: State, rng: Generator) -> Result:
-        self.described = features(self.clues(state, rng), self.shown)
+        self.described = features(self.clues(state, rng), self.shown, self.settings(state))
         picture = self.picture(state)
         return Result(picture, 0.0, std=np.full(picture.shape, state.level))
 
@@ -82,11 +82,12 @@ def example(played: Experiment, rng: Generator) -> tuple[Array, Array]:
         errors = np.vstack([errors.real, errors.imag])
     squares = errors.ravel() ** 2
     chosen = rng.choice(len(squares), PIXELS, replace=False)
-    described = engines[0].described[:, engines[0].shown].T
-    return described[chosen], squares[chosen].astype(np.float32)
+    local, overall = engines[0].described
+    described = np.hstack([local[:, engines[0].shown].T[chosen], np.tile(overall, (PIXELS, 1))])
+    return described, squares[chosen].astype(np.float32)
 
 
-def fit(described: Tensor, squares: Tensor, steps: int = 500) -> Regression:
+def fit(described: Tensor, squares: Tensor, steps: int = 800) -> Regression:
     """By the likelihood of Gaussian errors, and by the PSNR of each picture, which is a row."""
     network = Regression(described.flatten(0, 1))
     optimiser = torch.optim.AdamW(network.parameters(), 0.02, weight_decay=0.15)

@@ -45,7 +45,7 @@ STRUCTURED = {
 }
 
 
-MISSED = {"open blur": "predicts 1.6 dB too much", "coarse patterns": "predicts 2.2 dB too much"}
+MISSED = {"open blur": "covers 84.9% of the pixels"}
 
 
 @pytest.mark.parametrize(

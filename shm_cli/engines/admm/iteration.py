@@ -141,7 +141,8 @@ class PlugAndPlayAdmm:
 
     def finish(self, state: State, rng: Generator) -> Result:
         picture, learned = self.picture(state), _average(state).variance is not None
-        variance = error_variance(self.clues(state, rng), self.shown, state.level, learned)
+        clues, settings = self.clues(state, rng), self.settings(state)
+        variance = error_variance(clues, self.shown, settings, state.level, learned)
         variance *= self._raised(state.level)
         return Result(
             picture,
@@ -165,6 +166,13 @@ class PlugAndPlayAdmm:
     def clues(self, state: State, rng: Generator) -> Clues:
         residual, raised = self._residual(state), self._raised(state.level)
         return gather_clues(self.data, _average(state), residual, state.level, raised, rng)
+
+    def settings(self, state: State) -> Array:
+        """What the error depends on and no pixel shows. The data step may assume more noise."""
+        problem, assumed = self.problem, self.data.noise_std
+        levels = np.log([state.level, (problem.noise_std or 0.0) / assumed + 0.01])
+        kinds = self.data.is_sharp, problem.operator.planes > 1, problem.bounds is not None
+        return np.array([*levels, *kinds])
 
     def _residual(self, state: State) -> Array:
         explained = self.problem.operator.forward(_average(state).mean)

@@ -119,26 +119,41 @@ def _at_half_size(picture: Array, energy: Callable[[Array], Array]) -> Array:
     return enlarged(found[: len(small), : small.shape[1]], 2, picture.shape)
 
 
-def features(clues: Clues, shown: Array) -> Array:
-    """The logarithms of the clues near each pixel, around it and overall, on the first axis.
+class Features(NamedTuple):
+    """What the regression reads.
 
-    `shown` marks the pixels that count for "overall". The probes' clues are too noisy for "near".
+    Attributes:
+        local: The logarithms of the clues near each pixel and around it, on the first axis.
+        overall: Those of their arithmetic and geometric means, and then the iteration's settings.
     """
+
+    local: Array
+    overall: Array
+
+
+def features(clues: Clues, shown: Array, settings: Array) -> Features:
+    """`shown` marks the pixels that count overall. The probes' clues are too noisy for "near"."""
     stacked = np.array(clues, np.float32)
-    near, around = smooth(stacked[:7]), smooth(stacked, 12)
-    overall = np.broadcast_to(stacked[:, shown].mean(axis=1)[:, None, None], stacked.shape)
-    return np.log(np.concatenate([near, around, overall]) + _FLOOR)
+    near, around = (np.log(each + _FLOOR) for each in (smooth(stacked[:7]), smooth(stacked, 12)))
+    means = np.log(stacked[:, shown].mean(axis=1) + _FLOOR), around[:, shown].mean(axis=1)
+    overall = np.concatenate([*means, settings], dtype=np.float32)
+    return Features(np.concatenate([near, around]), overall)
 
 
-def error_variance(clues: Clues, shown: Array, level: float, learned: bool) -> Array:
+def error_variance(
+    clues: Clues, shown: Array, settings: Array, level: float, learned: bool
+) -> Array:
     if not learned:  # The readings' part of the error, and a guess at the rest.
         return level**2 * smooth(0.3 * clues.noise + 0.5 * clues.shrunk + clues.filled + 0.05, 8)
-    weights, described = _weights(), features(clues, shown)
-    hidden = np.tanh(np.tensordot(weights["hidden"], described, 1) + weights["bias"][:, None, None])
-    logarithm = np.tensordot(weights["output"], hidden, 1) + np.tensordot(
-        weights["direct"], described, 1
-    )
-    variance = np.exp(logarithm + weights["constant"])
+    weights, (local, overall) = _weights(), features(clues, shown, settings)
+
+    def affine(matrix: Array, bias: Array) -> Array:
+        of_local, of_overall = np.split(matrix, [len(local)], axis=-1)
+        return np.tensordot(of_local, local, 1) + (of_overall @ overall + bias)[..., None, None]
+
+    hidden = np.tanh(affine(weights["hidden"], weights["bias"]))
+    direct = affine(weights["direct"], weights["constant"])
+    variance = np.exp(np.tensordot(weights["output"], hidden, 1) + direct)
     # The regression never saw an operator that sees everything. No error exceeds the data step's.
     noise, blind, detail, lost = (
         float(each[shown].mean()) for each in (clues.noise, clues.blind, clues.detail, clues.lost)
