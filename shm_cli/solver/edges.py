@@ -1,8 +1,4 @@
-"""Were the readings of a blur with open edges made by a program, with mirrored or wrapped ones?
-
-Knowing that is worth a few tenths of a decibel. Each kind of edge predicts the frame's outermost
-readings from the others, and a closed one is taken only if it does so clearly better.
-"""
+"""What the readings of a blur with open edges tell of the scene beyond them."""
 
 import math
 
@@ -17,15 +13,31 @@ from shm_cli.operators.survey import Survey
 
 CLEARLY = 0.87  # Of the squared error under open edges.
 SMALLEST = 24
+WIDE = 2  # Frames, in a canvas.
+
+
+def is_lensless(operator: Operator, readings: Array) -> bool:
+    """Whether the readings are light, and mostly from beyond the frame's own pixels.
+
+    So few readings leave a haze over so large a canvas, unless the scene is held above 0.
+    """
+    if operator.psf is None or not operator.reorderings():
+        return False
+    light = all(np.quantile(each, 1e-3) > -0.05 * each.max() for each in (operator.psf, readings))
+    return light and operator.restate(readings).operator.pixels > WIDE * operator.pixels
 
 
 def likelier_edges(operator: Operator, readings: Array) -> tuple[str, Operator] | None:
-    """The option for the closed edges that the readings were evidently made with, and its blur."""
+    """The option for the closed edges that the readings were evidently made with, and its blur.
+
+    A program may have mirrored or wrapped them, which is worth a few tenths of a decibel to know.
+    Each kind of edge predicts the frame's outermost readings from the others.
+    """
     others, shape = operator.reorderings(), operator.picture_shape
     if operator.psf is None or not others or min(shape) < SMALLEST:
         return None
     canvas = operator.restate(readings[None]).operator
-    if canvas.pixels > 2 * operator.pixels:  # So wide a blur makes every prediction poor.
+    if canvas.pixels > WIDE * operator.pixels:  # So wide a blur makes every prediction poor.
         return None
     readings = readings / (np.abs(readings).max() or 1)
     readings = (readings - readings.mean()) / (readings.std() or 1)

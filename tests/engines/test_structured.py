@@ -81,6 +81,29 @@ def test_a_lensless_camera_in_colour(lensless, psnr, rng):
     assert not result.warnings
 
 
+def test_a_lensless_frame_needs_no_option_and_is_not_taken_for_grain(camera, psnr, rng):
+    psf = np.pad(gaussian_filter(1.0 * (rng.random((48, 48)) < 0.03), 0.7), 8)
+    psf, scene = psf / psf.sum(), np.pad(camera[10:58:2, 40:88:2], 20)
+    operator = Blur(psf, scene.shape, "open")
+    frame, noise = fftconvolve(scene, psf)[32:96, 32:96], rng.normal(0, 1e-4, scene.shape)
+    result = recover(frame + noise, operator)
+    assert result.diagnostics["solved_with"] == "--nonnegative" and not result.warnings
+    assert result.noise_std < 1e-3 and psnr(result.picture, scene) > 40
+    assert result.predicted_psnr_db(1) == pytest.approx(psnr(result.picture, scene), abs=3)
+    grainy = frame + gaussian_filter(300 * noise, 0.8)
+    assert recover(grainy, operator, method=FAST).noise_std > 0.01
+
+
+def test_a_lensless_scene_that_goes_below_0_stays_there(lensless, psnr, rng):
+    psf, scene = lensless
+    scene = scene + 0.3
+    scene[24:32, 24:40] = -0.5
+    frame = fftconvolve(scene, psf, "same") + rng.normal(0, 1e-4, scene.shape)
+    result = recover(frame, Blur(psf, scene.shape, "open"))
+    assert frame.min() > 0 and "solved_with" not in result.diagnostics
+    assert result.picture[25:31, 25:39].mean() < -0.3
+
+
 def test_a_smooth_phase_costs_little_and_calling_it_real_is_flagged(scene, psnr, rng):
     down, across = np.indices(SHAPE) / 64
     truth, measured = scene * np.exp(2j * (down - across**2)), variable_density(SHAPE, 1400, 0)

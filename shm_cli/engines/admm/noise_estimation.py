@@ -16,7 +16,7 @@ from shm_cli.engines.admm.iteration import Draft
 from shm_cli.engines.loop import drive
 from shm_cli.noise.auto import white_share
 from shm_cli.noise.inference import find_noise, infer
-from shm_cli.noise.model import Observed
+from shm_cli.noise.model import Noise, Observed
 from shm_cli.noise.options import NoiseOptions
 from shm_cli.noise.patches import FINENESS
 from shm_cli.noise.spikes import fill
@@ -28,7 +28,8 @@ from shm_cli.operators.survey import Survey
 
 UNEVEN = 1.2  # Levels that differ less are taken as one.
 LEAST_FLOOR = 1e-3  # A detector's noise has at least this white share, if only from rounding.
-_PASSED = FINENESS <= 5
+FORETOLD = 0.15  # Grain that is predicted but for this share of its variance is no noise.
+_PASSED = FINENESS <= 5  # The low frequencies, which a blur passes.
 
 
 def with_noise_level(problem: Problem, surveyed: Survey, prior: Prior, rng: Generator) -> Problem:
@@ -36,14 +37,16 @@ def with_noise_level(problem: Problem, surveyed: Survey, prior: Prior, rng: Gene
     if problem.noise_std is not None:
         return problem
     if operator.psf is not None:
-        return _behind_a_blur(problem, operator.psf, prior, rng)
+        return _behind_a_blur(problem, operator.psf, surveyed, prior, rng)
     at_most = estimate_noise(operator, problem.readings, rng)
     plain = surveyed.orthogonal and not (surveyed.white and operator.ratio < 0.9)
     level = (_refined if plain else _cross_validated)(problem, surveyed, prior, at_most, rng)
     return replace(problem, noise_std=level)
 
 
-def _behind_a_blur(problem: Problem, psf: Array, prior: Prior, rng: Generator) -> Problem:
+def _behind_a_blur(
+    problem: Problem, psf: Array, surveyed: Survey, prior: Prior, rng: Generator
+) -> Problem:
     """The readings are a detector's frame, whose noise may be uneven and correlated."""
     read = problem.operator.pixels_read()
     cut = np.ix_(read.any(axis=1), read.any(axis=0))
@@ -51,32 +54,50 @@ def _behind_a_blur(problem: Problem, psf: Array, prior: Prior, rng: Generator) -
     frame: Array = np.zeros(seen.shape, np.float32)
     frame[seen] = problem.readings
     frame, _ = fill(frame, trust := seen.astype(np.float32), learned=prior.learned)
-    if problem.noise_model != "white":
-        brightness = None if problem.guide is None else problem.guide[cut]
-        # The scene's own prior may hold bounds, or be the user's.
-        of_frames = make_prior("learned" if prior.learned else "tree", "fast")
-        variance = _real_variance(
-            Observed(frame, trust, brightness), problem.noise_model, of_frames
-        )
-        if variance is not None:
-            levels = np.sqrt(np.broadcast_to(variance, seen.shape)[seen], dtype=np.float64)
-            noise_map = levels if levels.max() > UNEVEN * levels.min() else None
-            return replace(problem, noise_std=math.sqrt(mean_square(levels)), noise_map=noise_map)
-    return replace(problem, noise_std=_white_level(frame, psf, rng) / math.sqrt(seen.mean()))
+    white = replace(problem, noise_std=_white_level(frame, psf, rng) / math.sqrt(seen.mean()))
+    if problem.noise_model == "white":
+        return white
+    observed = Observed(frame, trust, None if problem.guide is None else problem.guide[cut])
+    noise = _real_noise(observed, problem.noise_model, prior.learned)
+    if noise is None:
+        return white
+    variance = np.broadcast_to(noise.variance_in(observed.lit_by), seen.shape)[seen]
+    if noise.spectrum is not None:
+        # A function as wide as a lensless camera's turns the scene's own detail into grain.
+        wide = 16 * psf.size >= seen.size
+        if wide and _patches_missed(white, seen, surveyed, prior, rng) < FORETOLD * variance.mean():
+            return white
+        variance = variance * noise.spectrum[_PASSED].mean()
+    levels = np.sqrt(variance, dtype=np.float64)
+    noise_map = levels if levels.max() > UNEVEN * levels.min() else None
+    return replace(problem, noise_std=math.sqrt(mean_square(levels)), noise_map=noise_map)
 
 
-def _real_variance(observed: Observed, model: str, prior: Prior) -> Array | float | None:
-    """Each pixel's, at the low frequencies that a blur passes; None for plain white noise."""
+def _real_noise(observed: Observed, model: str, learned: bool) -> Noise | None:
+    """None for plain white noise."""
+    # The scene's own prior may hold bounds, or be the user's.
+    prior = make_prior("learned" if learned else "tree", "fast")
     if observed.brightness is None:
         noise = find_noise(observed, NoiseOptions(model), prior)
     else:
         noise = infer(observed, model, prior)
     if noise.is_uniform and noise.spectrum is None:
         return None
-    if white_share(noise.spectrum) < LEAST_FLOOR:  # The blurred scene itself, and no noise at all.
-        return None
-    passed = 1.0 if noise.spectrum is None else float(noise.spectrum[_PASSED].mean())
-    return passed * noise.variance_in(observed.lit_by)
+    # Without a floor, it is the blurred scene itself and no noise at all.
+    return None if white_share(noise.spectrum) < LEAST_FLOOR else noise
+
+
+def _patches_missed(
+    problem: Problem, seen: Array, surveyed: Survey, prior: Prior, rng: Generator
+) -> float:
+    """The mean squared error where the rest of the frame predicts patches wider than any grain."""
+    used = ~np.outer(*((np.arange(side) - 6) % 16 < 5 for side in seen.shape))[seen]
+    if (~used).sum() < 50:
+        return math.inf
+    operator, readings = problem.operator, problem.readings
+    rest = Problem(operator.subset(used), readings[used], problem.noise_std, problem.spikes)
+    draft = _draft(rest, surveyed, prior, rng)
+    return mean_square((readings - operator.forward(draft.picture))[~used])
 
 
 def _white_level(frame: Array, psf: Array, rng: Generator) -> float:
