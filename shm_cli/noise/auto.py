@@ -15,6 +15,7 @@ import numpy as np
 from shm_cli.denoisers.base import Prior
 from shm_cli.noise import pixelwise, white
 from shm_cli.noise.features import features
+from shm_cli.noise.line import rising_line
 from shm_cli.noise.model import Noise, Observed
 from shm_cli.noise.patches import FINENESS, Patches, describe, telling
 from shm_cli.numerics.arrays import Array
@@ -140,12 +141,9 @@ def _level_function(brightness: Array, evidence: Evidence) -> Noise:
     variance = np.array([evidence.variance[group].mean() for group in groups])
     if len(groups) < 3 or not (np.diff(knots) > 0).all():
         return Noise.white(float(evidence.variance.mean()))
-    weight = np.sqrt([len(group) for group in groups]) / (variance + 0.1 * variance.mean())
-    gain, constant = np.polyfit(knots, variance, 1, w=weight)
-    misfit = (gain * knots + constant - variance) / (variance + 0.1 * variance.mean())
-    if gain > 0 and np.sqrt(np.mean(misfit**2)) < (0.25 if evidence.spectrum is None else 0.08):
-        return Noise.photon(float(gain), float(constant))
-    return Noise(knots, variance)
+    tolerance = 0.25 if evidence.spectrum is None else 0.08
+    weight = np.sqrt([len(group) for group in groups])
+    return rising_line(knots, variance, tolerance, weight) or Noise(knots, variance)
 
 
 def _refitted(line: Noise, patches: Patches) -> Noise:

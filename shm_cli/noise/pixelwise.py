@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from shm_cli.noise.line import rising_line
 from shm_cli.noise.model import Noise, Observed
 from shm_cli.noise.patches import grid
 from shm_cli.noise.spikes.medians import median3
@@ -58,17 +59,12 @@ def from_runs(observed: Observed) -> Noise | None:
     if np.ndim(observed.expected):  # It has the rise already, and lacks only a factor.
         return Noise.white(float(bends.mean()))
     groups = np.array_split(np.argsort(brightness), GROUPS)
-    knots, variance = (np.array([each[at].mean() for at in groups]) for each in (brightness, bends))
+    knots, variance = _means(brightness, groups), _means(bends, groups)
     if not variance[-1] > RISE * variance[0] > 0 or not (np.diff(knots) > 0).all():
         return None
     if slopes[groups[-1]].mean() > WHITE * variance[-1]:
         return None
-    weight = 1 / (variance + 0.1 * variance.mean())
-    gain, constant = np.polyfit(knots, variance, 1, w=weight)
-    misfit = weight * (gain * knots + constant - variance)
-    if gain <= 0 or np.sqrt(np.mean(misfit**2)) > 0.25:
-        return None
-    return Noise.photon(float(gain), float(constant))
+    return rising_line(knots, variance, tolerance=0.25)
 
 
 def with_long_tail(observed: Observed, found: Noise) -> Noise:
@@ -95,11 +91,15 @@ def with_long_tail(observed: Observed, found: Noise) -> Noise:
         return found
     # Ever smaller groups, since the variance rises fastest among the brightest pixels.
     groups = np.split(order, (len(order) * (1 - 0.6 ** np.arange(1, 11))).astype(int))
-    knots, variance = (np.array([each[at].mean() for at in groups]) for each in (brightness, bends))
+    knots, variance = _means(brightness, groups), _means(bends, groups)
     if not (np.diff(knots) > 0).all():
         return found
     curve = Noise(knots, variance).variance_in(observed.plane)
     return replace(found, pixels=np.maximum(curve, found.variance_in(observed.plane)))
+
+
+def _means(values: Array, groups: list[Array]) -> Array:
+    return np.array([values[group].mean() for group in groups])
 
 
 def _bends_and_slopes(runs: Array) -> tuple[Array, Array]:

@@ -76,20 +76,26 @@ def _chance(relief: Relief, learned: bool) -> Array:
     if by_shape.max() < 0:
         return nothing
     log_odds, lone = _among_certain(by_shape, relief), _crowd(relief, by_shape)
-    clumped = lone is not None and clumping(log_odds > 0) > CLUMPED
-    if lone is not None and (reach := lookalikes.reach_of_tail(lone, relief, clumped)):
-        log_odds = np.where(relief.heights() > reach, log_odds, -np.inf)
-    elif lone is not None:
-        if not clumped and lookalikes.are_photons(lone & ~morphology.thin_lines(relief), relief):
-            return nothing
-        predictor = learned_predictor if learned else plain_predictor
-        by_value = impulse_log_odds(relief, by_shape, predictor)
-        # Lone spikes are better known by their values, but tracks and clusters only by shape.
-        log_odds = np.maximum(log_odds, by_value) if clumped else by_value
+    if lone is not None:
+        log_odds = _in_a_crowd(lone, relief, by_shape, log_odds, learned)
     if log_odds.max() <= 0:
         return nothing
     chance = _decide(log_odds, relief)
     return chance * (relief.seen & (chance > NEGLIGIBLE))
+
+
+def _in_a_crowd(
+    lone: Array, relief: Relief, by_shape: Array, log_odds: Array, learned: bool
+) -> Array:
+    """`log_odds`, revised by what the `lone` specks are: the noise's tail, photons or spikes."""
+    clumped = clumping(log_odds > 0) > CLUMPED
+    if reach := lookalikes.reach_of_tail(lone, relief, clumped):
+        return np.where(relief.heights() > reach, log_odds, -np.inf)
+    if not clumped and lookalikes.are_photons(lone & ~morphology.thin_lines(relief), relief):
+        return np.full_like(log_odds, -np.inf)
+    by_value = impulse_log_odds(relief, by_shape, learned_predictor if learned else plain_predictor)
+    # Lone spikes are better known by their values, but tracks and clusters only by shape.
+    return np.maximum(log_odds, by_value) if clumped else by_value
 
 
 def _crowd(relief: Relief, by_shape: Array) -> Array | None:
