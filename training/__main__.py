@@ -14,6 +14,7 @@ PACKAGE = Path(__file__).parents[1] / "shm_cli"
 NETWORKS = {
     "spikes": 3,
     "denoiser": 1,
+    "deep_denoiser": 9,  # After the denoiser, which it starts from.
     "neighbours": 2,
     "noise": 7,
     "error_bars": 8,  # After the denoiser, whose weights it runs.

@@ -75,6 +75,19 @@ class Residual(nn.Module):
         return features + self.second(functional.relu(self.first(features)))
 
 
+class SmoothResidual(nn.Module):
+    """For a deep body, in which rectifiers die. It starts as the identity."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        self.first = nn.Conv2d(width, width, 3, padding=1)
+        self.second = nn.Conv2d(width, width, 3, padding=1, bias=False)
+        nn.init.zeros_(self.second.weight)
+
+    def forward(self, features: Tensor) -> Tensor:
+        return features + self.second(functional.silu(self.first(features)))
+
+
 class Parents(nn.Module):
     """Adds what `body` makes of the next coarser level of the quadtree."""
 
@@ -128,14 +141,14 @@ class Stage(nn.Module):
     def forward(
         self, relatives: Tensor, pilot_size: Tensor, memory: Tensor, spectrum: Tensor
     ) -> tuple[Tensor, Tensor, Tensor, Tensor]:
-        """Each coefficient's prior mean and gain, each block's weight, and the features."""
+        """Each coefficient's prior mean and 1 − g, each block's weight, and the features."""
         scale, shift, tilt = self.from_spectrum(spectrum)[..., None, None].split(WIDTH, dim=1)
         with torch.autocast("cpu", enabled=self.training and HAS_BFLOAT16):
             features = self.enter(relatives) * (1 + scale) + shift + memory
             features = self.body(functional.relu(features))
             mean, log_variance = self.mean(features), self.log_variance(features)
-        gain = torch.sigmoid(log_variance + tilt + self.own_size * pilot_size)
-        return mean.float(), gain, torch.sigmoid(self.weight(features) - 2) + 1e-3, features
+        shrinkage = torch.sigmoid(-self.own_size * pilot_size - log_variance - tilt)
+        return mean.float(), shrinkage, torch.sigmoid(self.weight(features) - 2) + 1e-3, features
 
 
 class VarianceHead(nn.Module):
@@ -152,8 +165,11 @@ class VarianceHead(nn.Module):
         self.leave = nn.Conv2d(32, 2 * STRIDE**2, 3, padding=1)
         self.leave.weight.data *= 0.1
 
-    def forward(self, features: Tensor, gain: Tensor, spectrum: Tensor, weight: Tensor) -> Tensor:
-        kept = (gain * spectrum).mean(1, keepdim=True)
+    def forward(
+        self, features: Tensor, shrinkage: Tensor, spectrum: Tensor, weight: Tensor
+    ) -> Tensor:
+        lost = (spectrum.flatten(1)[:, None] @ shrinkage.flatten(2)).view_as(weight) / BANDS
+        kept = spectrum.mean(1, keepdim=True) - lost
         summary = torch.log(torch.cat([kept + 1e-3, weight], 1)).detach()
         hidden = functional.relu(self.enter(features.detach()) + self.from_gain(summary))
         return functional.pixel_shuffle(self.leave(hidden) + summary[:, :1], STRIDE)
@@ -178,8 +194,7 @@ class Denoiser(nn.Module):
         self.from_level = nn.Conv2d(2, WIDTH, 1, bias=False)
         self.from_guide = nn.Conv2d(3 * BANDS, 2 * WIDTH, 1, bias=False)
         self.trust_in_guide = nn.ModuleList(nn.Conv2d(WIDTH, BANDS, 1) for _ in range(3))
-        grandparents = Parents(80, 112, Residual(112), Residual(112))
-        parents = Parents(WIDTH, 80, Residual(80), grandparents, Residual(80))
+        parents = Parents(WIDTH, 80, Parents(80, 112), Residual(80))
         self.stages = nn.ModuleList(
             [
                 Stage(2 * BANDS, Residual(WIDTH, 1)),
@@ -188,6 +203,18 @@ class Denoiser(nn.Module):
             ]
         )
         self.heads = nn.ModuleDict({"0": VarianceHead(), "2": VarianceHead()})
+
+    def deepen(self) -> None:
+        """Add layers to the last stage, which change nothing yet. Only it is left to be trained."""
+        self.requires_grad_(False)
+        grandparents = Parents(96, 128, SmoothResidual(128), SmoothResidual(128))
+        body = SmoothResidual(96), SmoothResidual(96), grandparents, SmoothResidual(96)
+        parents = Parents(WIDTH, 96, *body)
+        for parameter in parents.path[-2].parameters():
+            nn.init.zeros_(parameter)
+        last = self.stages[-1].requires_grad_()
+        last.body.extend([SmoothResidual(WIDTH), parents, *map(SmoothResidual, [WIDTH] * 2)])
+        self.heads["2"].requires_grad_()
 
     def forward(
         self,
@@ -202,8 +229,7 @@ class Denoiser(nn.Module):
         variance = functional.avg_pool2d(functional.avg_pool2d(padded, STRIDE), BLOCK // STRIDE, 1)
         level = variance.sqrt() * spectrum.sqrt()
         coefficients = self.dct.analyse(picture)
-        offset = self._offset(coefficients)
-        noisy = (coefficients - offset) / level
+        noisy = (coefficients - self._offset(coefficients)) / level
 
         colour = self.from_spectrum(0.25 * torch.log(spectrum).flatten(1))
         unevenness = torch.log(variance / _local_mean(variance, 5))
@@ -212,24 +238,26 @@ class Denoiser(nn.Module):
             guided = self._guide(guide, noisy[-len(guide) :], spectrum[-len(guide) :])
             hints = _for_last(self.from_guide(guided.relatives), len(picture)).chunk(2, dim=1)
 
-        pilot, estimates, uncertainties = 0.7 * noisy, [], []
+        # Each step on all the coefficients is bound by memory, so constants go on the pictures.
+        pilot, removed, uncertainties = 0.7 * noisy, [], []
         for number, stage in enumerate(self.stages[:stages]):
-            if estimates:
-                pilot = 2 * (self.dct.analyse(estimates[-1]) - offset) / level
+            if removed:
+                residual = self.dct.analyse(0.5 * removed[-1]) / level
+                pilot = 2 * noisy - 4 * residual
             size = torch.log(1 + pilot.abs())
             relatives = [size, size * _sign(pilot)]
             if number == 2:
-                relatives.append(0.5 * (noisy - 0.5 * pilot))
+                relatives.append(residual)
             if guide is not None and number < len(hints):
                 memory = memory + hints[number]
-            mean, kept, weight, memory = stage(torch.cat(relatives, 1), size, memory, colour)
+            mean, shrinkage, weight, memory = stage(torch.cat(relatives, 1), size, memory, colour)
             if guide is not None:
                 trust = self.trust_in_guide[number](memory[-len(guide) :])
                 mean = mean + _for_last((0.5 + 0.2 * trust) * guided.regression, len(picture))
-            shrunk = mean + kept * (noisy - mean)
-            estimates.append(self.dct.synthesise(shrunk * level + offset, weight))
+            removed.append(self.dct.synthesise(shrinkage * (noisy - mean) * level, weight))
             if str(number) in self.heads:
-                uncertainties.append(self.heads[str(number)](memory, kept, spectrum, weight))
+                uncertainties.append(self.heads[str(number)](memory, shrinkage, spectrum, weight))
+        estimates = [picture - each for each in removed]
         return estimates, uncertainties
 
     def _offset(self, coefficients: Tensor) -> Tensor:

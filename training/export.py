@@ -1,6 +1,7 @@
 """Write a trained network as ONNX, a format that runs no code on loading."""
 
 import io
+import re
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -16,6 +17,8 @@ from torch import Tensor, nn
 
 from shm_cli.numerics.arrays import Array
 
+IN_8_BITS = re.compile("/(enter|body|mean|log_variance|weight)/")
+
 
 def write_onnx(
     network: nn.Module,
@@ -27,7 +30,7 @@ def write_onnx(
 ) -> None:
     """`inputs` are examples. Those named in `free_axes` may have any length along those axes.
 
-    With `calibration`, the layers of each `body` work in 8 bits, over the range that it brings out.
+    With `calibration`, the layers that `IN_8_BITS` names work over the range that it brings out.
     """
     file = io.BytesIO()
     with warnings.catch_warnings(action="ignore"):
@@ -60,8 +63,12 @@ def _quantise(model: onnx.ModelProto, calibration: Sequence[dict[str, Array]]) -
             kinds,
             per_channel=True,
             reduce_range=True,  # Seven bits a weight, so that no processor's sums overflow.
+            calibrate_method=quantization.CalibrationMethod.Percentile,
+            extra_options={"CalibPercentile": 99.99},  # The extremes would coarsen every step.
             activation_type=quantization.QuantType.QUInt8,
-            nodes_to_quantize=[node.name for node in model.graph.node if "/body" in node.name],
+            nodes_to_quantize=[
+                node.name for node in model.graph.node if IN_8_BITS.search(node.name)
+            ],
         )
         return onnx.load(path)
 

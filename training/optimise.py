@@ -46,8 +46,9 @@ def optimise(
     A run that is cut short carries on from its state in the cache. That includes `rng`, which
     the batches are drawn from. The finished parameters stay there too, under `name`.
     """
-    kernels = [p for key, p in network.named_parameters() if _is_matrix(key, p)]
-    others = [p for key, p in network.named_parameters() if not _is_matrix(key, p)]
+    free = [(key, p) for key, p in network.named_parameters() if p.requires_grad]
+    kernels = [p for key, p in free if _is_matrix(key, p)]
+    others = [p for key, p in free if not _is_matrix(key, p)]
     optimisers = (Muon(kernels, rate), torch.optim.Adam(others, rate, (0.9, 0.99), fused=True))
     parts = (network, *optimisers)
     path, first = CACHE / f"{name}-{steps}-seed{torch.initial_seed()}.pt", 0

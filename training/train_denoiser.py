@@ -10,6 +10,7 @@ from numpy.random import Generator
 from torch import Tensor
 from torch.nn import functional
 
+from shm_cli.denoisers.learned import file_name
 from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.filters import cosines, smooth
 from training import camera, detectors, synthetic
@@ -40,22 +41,18 @@ def train(crops: Crops, steps: int, rng: Generator) -> Denoiser:
 
     def loss_of_a_batch() -> Tensor:
         nonlocal waiting, guide
-        quantiles = (np.arange(GREY) + rng.random(GREY)) / GREY
         brightness, colour = _channels(crops, rng)
-        batch = [*(_grey(crops, _level(each), rng) for each in quantiles), brightness, waiting]
-        clean, noisy, variance, spectrum, gain = _tensors(batch)
+        batch = [*grey_batch(crops, SIDE, rng), brightness, waiting]
+        clean, noisy, variance, spectrum, gain = as_tensors(batch)
         estimates, uncertainties = compiled(noisy, variance, spectrum, gain, guide)
         waiting, guide = colour, torch.empty_like(guide).copy_(estimates[-1][GREY].detach())
 
-        # The logarithm weighs easy and hard crops alike, as PSNR does.
         loss = sum(
-            weight * torch.log((estimate - clean).square().mean((1, 2, 3)) + 0.03).mean()
+            weight * error_loss(estimate - clean)
             for weight, estimate in zip(STAGE_WEIGHTS, estimates, strict=True)
         )
         for estimate, uncertainty in zip(estimates[::2], uncertainties, strict=True):
-            loss += 0.05 * _head_loss(
-                uncertainty, estimate.detach() - clean, noisy - clean, variance
-            )
+            loss += head_loss(uncertainty, estimate.detach() - clean, noisy - clean, variance)
         return loss
 
     optimise("denoiser", network, loss_of_a_batch, steps, rng)
@@ -63,19 +60,27 @@ def train(crops: Crops, steps: int, rng: Generator) -> Denoiser:
 
 
 def export(network: Denoiser, folder: Path) -> None:
-    """Save the first stage as `quick` and all three as `full`, each with and without a guide.
+    """Save the first stage as `quick` and all three as `full`. Large pictures get 8 bits."""
+    for guided, in_8_bits in product((False, True), repeat=2):
+        write_exit(network, "quick", 1, folder, guided, in_8_bits)
+        write_exit(network, "full", 3, folder, guided, in_8_bits)
 
-    Large pictures get `full` in 8 bits.
-    """
-    plane, folder = torch.ones(1, 1, 32, 32), folder / "denoisers" / "weights"
-    plain = {"noisy": plane, "variance": plane, "spectrum": torch.ones(1, 64, 1, 1)}
-    plain["gain"] = torch.zeros(1, 1, 1, 1)
-    for suffix, inputs in (("", plain), ("-guided", {**plain, "guide": plane})):
-        sizes = {key: [2, 3] for key in inputs if inputs[key] is plane}
-        examples = [{key: each[key] for key in inputs} for each in _calibration()]
-        for name, stages, calibration in (("quick", 1, []), ("full", 3, []), ("8bit", 3, examples)):
-            path, outputs = folder / f"{name}{suffix}.onnx", ["mean", "uncertainty"]
-            write_onnx(Exit(network, stages), inputs, outputs, sizes, path, calibration)
+
+def write_exit(
+    network: Denoiser,
+    name: str,
+    stages: int,
+    package: Path,
+    guided: bool = False,
+    in_8_bits: bool = False,
+) -> None:
+    plane = torch.ones(1, 1, 32, 32)
+    inputs = {"noisy": plane, "variance": plane, "spectrum": torch.ones(1, 64, 1, 1)}
+    inputs |= {"gain": torch.zeros(1, 1, 1, 1)} | ({"guide": plane} if guided else {})
+    sizes = {key: [2, 3] for key in inputs if inputs[key] is plane}
+    examples = [{key: each[key] for key in inputs} for each in _calibration()] if in_8_bits else []
+    path = package / "denoisers" / "weights" / file_name(name, guided, in_8_bits)
+    write_onnx(Exit(network, stages), inputs, ["mean", "uncertainty"], sizes, path, examples)
 
 
 def _calibration() -> Iterator[dict[str, Array]]:
@@ -83,34 +88,43 @@ def _calibration() -> Iterator[dict[str, Array]]:
     rng = np.random.default_rng(0)
     for level, detector in product(np.geomspace(0.002, 0.5, 5), DETECTORS):
         scene = synthetic.dead_leaves(rng)[:SIDE, :SIDE].astype(np.float32)
-        clean, *inputs = (each.numpy() for each in _tensors([detector(scene, level, rng)]))
+        clean, *inputs = (each.numpy() for each in as_tensors([detector(scene, level, rng)]))
         yield dict(
             zip(("noisy", "variance", "spectrum", "gain", "guide"), (*inputs, clean), strict=True)
         )
 
 
-def _head_loss(uncertainty: Tensor, error: Tensor, noise: Tensor, variance: Tensor) -> Tensor:
+def error_loss(error: Tensor) -> Tensor:
+    """The logarithm weighs easy and hard crops alike, as PSNR does."""
+    return torch.log(error.square().mean((1, 2, 3)) + 0.03).mean()
+
+
+def head_loss(uncertainty: Tensor, error: Tensor, noise: Tensor, variance: Tensor) -> Tensor:
     log_variance, divergence = uncertainty.chunk(2, dim=1)
     misfit = (error.square() / variance + 1e-4) * torch.exp(-log_variance)
     # The likelihood is Gaussian, but for rare errors so large that they would swamp a batch.
     misfit = misfit.clamp(max=50) + 50 * torch.log(misfit.clamp(min=50) / 50)
     # By Stein's lemma the mean of this is the divergence.
     kept = (error * noise / variance).clamp(-30, 30)
-    return (
-        log_variance + misfit + 4 * (functional.softplus(divergence) - kept * divergence)
-    ).mean()
+    entropy = functional.softplus(divergence) - kept * divergence
+    return 0.05 * (log_variance + misfit + 4 * entropy).mean()
+
+
+def grey_batch(crops: Crops, side: int, rng: Generator) -> list[Exposure]:
+    quantiles = (np.arange(GREY) + rng.random(GREY)) / GREY
+    return [_grey(crops, side, _level(each), rng) for each in quantiles]
 
 
 def _level(quantile: float) -> float:
     return float(np.exp(np.interp(quantile, *LEVELS))) / 255
 
 
-def _grey(crops: Crops, level: float, rng: Generator) -> Exposure:
+def _grey(crops: Crops, side: int, level: float, rng: Generator) -> Exposure:
     detector = list(DETECTORS)[rng.choice(len(DETECTORS), p=list(DETECTORS.values()))]
     # Microscopes and telescopes mostly sample more finely than their optics resolve.
     if rng.random() < (0.5 if detector is detectors.photons else 0.06):
-        return detector(crops.magnified(SIDE, np.exp(rng.uniform(0.2, 1.8)), rng), level, rng)
-    return detector(crops.grey(SIDE, rng), level, rng)
+        return detector(crops.magnified(side, np.exp(rng.uniform(0.2, 1.8)), rng), level, rng)
+    return detector(crops.grey(side, rng), level, rng)
 
 
 def _channels(crops: Crops, rng: Generator) -> tuple[Exposure, Exposure]:
@@ -138,7 +152,7 @@ def _mix(matrix: Array | list[list[float]], planes: Array | list[Array]) -> Arra
     return np.tensordot(matrix, planes, axes=1)
 
 
-def _tensors(batch: list[Exposure]) -> list[Tensor]:
+def as_tensors(batch: list[Exposure]) -> list[Tensor]:
     """The fields of a batch, with each crop in units of its own noise level."""
     rows = []
     for clean, noisy, variance, spectrum, gain in batch:

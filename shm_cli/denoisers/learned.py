@@ -15,11 +15,20 @@ WEIGHTS = Path(__file__).parent / "weights"
 
 def make() -> Prior:
     """The `quick` network is the first stage of the `full` one."""
-    quick, full, in_8_bits = (partial(_denoise_tile, name) for name in ("quick", "full", "8bit"))
-    return Prior(Tiled(quick), Tiled(full, in_8_bits), learned=True)
+    quick, full = (
+        Tiled(partial(_denoise_tile, name, False), partial(_denoise_tile, name, True))
+        for name in ("quick", "full")
+    )
+    return Prior(quick, full, learned=True)
 
 
-def _denoise_tile(name: str, tile: Array, levels: Levels, guide: Array | None) -> Estimate:
+def file_name(name: str, guided: bool, in_8_bits: bool) -> str:
+    return f"{name}{'-guided' * guided}{'-8bit' * in_8_bits}.onnx"
+
+
+def _denoise_tile(
+    name: str, in_8_bits: bool, tile: Array, levels: Levels, guide: Array | None
+) -> Estimate:
     inputs = {
         "noisy": tile[None, None],
         "variance": np.asarray(levels.variance)[None, None],
@@ -27,7 +36,8 @@ def _denoise_tile(name: str, tile: Array, levels: Levels, guide: Array | None) -
         "gain": np.full((1, 1, 1, 1), levels.gain),
     }
     if guide is not None:
-        name, inputs["guide"] = f"{name}-guided", guide[None, None]
-    mean, uncertainty = load_network(WEIGHTS / f"{name}.onnx")(**inputs)
+        inputs["guide"] = guide[None, None]
+    network = load_network(WEIGHTS / file_name(name, guide is not None, in_8_bits))
+    mean, uncertainty = network(**inputs)
     log_variance, logit = uncertainty[0].clip(-12, 4)
     return Estimate(mean[0, 0], levels.variance * np.exp(log_variance), 1 / (1 + np.exp(-logit)))
