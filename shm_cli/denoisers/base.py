@@ -85,7 +85,7 @@ class Prior:
 
     def at(self, effort: str) -> "Prior":
         if effort == "fast":
-            return replace(self, full=self.quick)
+            return replace(self, full=self.quick, pixels=2**20)
         if effort == "best":
             return replace(self, views=8, multiscale=True)
         return replace(self, views=4, pixels=2**20, multiscale=True)

@@ -1,16 +1,19 @@
 """The last estimate of a picture: an average over views of it, and over its scales."""
 
+import math
+
 import numpy as np
 
 from shm_cli.denoisers.base import Denoiser, Estimate, Levels, Prior
 from shm_cli.denoisers.periodic import add_periodic
 from shm_cli.numerics.arrays import Array
-from shm_cli.numerics.filters import binned, mean_square
+from shm_cli.numerics.filters import binned, enlarged, mean_square
 from shm_cli.numerics.resampling import REACH, doubled, halved
 
-SHARE, LARGER_SHARE = 0.55, 0.75  # That of the halved picture in the coarse detail.
+# Shares of the halved picture in the coarse detail. Under the least, it would not pay for its time.
+LEAST_SHARE, SHARE, LARGEST_SHARE = 0.25, 0.55, 0.75
+SHARE_A_DECADE = 0.28  # Of softness; fitted on the tuning photographs.
 CORRELATED_SHARE = 0.2  # Halving removes little of such noise.
-SOFT = 0.0025  # The energy of the finest detail, over that of the error.
 LEAST_SIDE, STRIP = 48, 128
 # The variance head met photon noise mostly on soft scenes, and expects too little detail of others.
 PHOTON_WIDENING = 1.16
@@ -28,10 +31,13 @@ def best_estimate(
     light = multiscale and guide is not None and noisy.size > prior.pixels
     estimate = (prior.quick if light else prior.full)(noisy, levels, range(views), guide)
     if multiscale:
-        soft = _is_soft(estimate)
-        shares = [LARGER_SHARE if light or soft else SHARE, *[SHARE] * soft]
+        share = _coarse_share(estimate)
+        soft = share >= LARGEST_SHARE
+        shares = [LARGEST_SHARE if light or soft else share, *[SHARE] * soft]
         if levels.spectrum is not None and not light:
             shares = [CORRELATED_SHARE]
+        elif shares[0] < LEAST_SHARE:
+            shares = []
         _blend_scales(estimate.mean, prior.full, noisy, levels, (views + 1) // 2, guide, shares)
         if levels.spectrum is None and not light:
             add_periodic(estimate.mean, noisy, levels.variance)
@@ -40,14 +46,38 @@ def best_estimate(
     return estimate
 
 
-def _is_soft(estimate: Estimate) -> bool:
-    """Whether the pixels are far finer than the scene, as they are under most microscopes."""
+def at_half_size(denoiser: Denoiser) -> Denoiser:
+    """At a quarter of the cost, for noise that buries the finest detail anyway."""
+
+    def denoise(
+        noisy: Array, levels: Levels, views: range = range(1), guide: Array | None = None
+    ) -> Estimate:
+        mean, _, divergence = denoiser(halved(noisy), _halved_levels(levels), views)
+        if divergence is not None:
+            divergence = enlarged(divergence / 4, 2, noisy.shape)
+        return Estimate(doubled(mean)[: len(noisy), : noisy.shape[1]], divergence=divergence)
+
+    return denoise
+
+
+def _coarse_share(estimate: Estimate) -> float:
+    """It grows as the finest detail sinks under the error, as it does under most microscopes."""
     if estimate.variance is None:
-        return False
+        return SHARE
     stride = 1 + estimate.mean.size // 2**18
     lines = estimate.mean[::stride], estimate.mean.T[::stride]
     detail = sum(mean_square(np.diff(each, 4) / 16) for each in lines)
-    return detail < SOFT * float(estimate.variance[::stride].mean())
+    sharpness = detail / float(estimate.variance[::stride].mean())
+    return -SHARE_A_DECADE * math.log10(sharpness + 1e-9)
+
+
+def _halved_levels(levels: Levels) -> Levels:
+    bands = np.exp(_STRETCH @ np.log(levels.bands) @ _STRETCH.T)
+    left = float(bands.mean()) / 4  # The share of the noise's variance.
+    variance = levels.variance
+    if np.size(variance) > 1:
+        variance = binned(np.asarray(variance), 2)
+    return Levels(left * variance, (bands / bands.mean()).ravel(), left * levels.gain)
 
 
 def _blend_scales(
@@ -65,13 +95,9 @@ def _blend_scales(
     """
     if not shares or min(noisy.shape) < LEAST_SIDE:
         return
-    bands = np.exp(_STRETCH @ np.log(levels.bands) @ _STRETCH.T)
-    left = float(bands.mean()) / 4  # The share of the noise's variance.
-    variance = (
-        binned(np.asarray(levels.variance), 2) if np.ndim(levels.variance) else levels.variance
-    )
-    levels = Levels(left * variance, (bands / bands.mean()).ravel(), left * levels.gain)
-    noisy, guide = halved(noisy), None if guide is None else halved(guide) / left**0.5
+    if guide is not None:  # It is in units of its own noise level, which falls likewise.
+        guide = halved(guide) / _halved_levels(levels._replace(variance=1.0)).variance ** 0.5
+    noisy, levels = halved(noisy), _halved_levels(levels)
     coarse = denoiser(noisy, levels, range(views), guide).mean
     _blend_scales(coarse, denoiser, noisy, levels, views, guide, shares[1:])
     _add_doubled(mean, shares[0] * (coarse - halved(mean)))

@@ -1,11 +1,12 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 from scipy.ndimage import gaussian_filter
 
 from shm_cli.denoisers import ensemble, make_prior, tiling
 from shm_cli.denoisers.base import Levels
-from shm_cli.denoisers.ensemble import best_estimate
+from shm_cli.denoisers.ensemble import at_half_size, best_estimate
 from shm_cli.denoisers.periodic import add_periodic
 
 
@@ -20,14 +21,47 @@ def test_the_halved_picture_helps_a_soft_scene_and_strips_leave_no_seam(
     np.testing.assert_allclose(best_estimate(prior, noisy, Levels(0.04)).mean, both, atol=1e-6)
 
 
-def test_8_bits_cost_next_to_nothing(camera, psnr, rng, monkeypatch):
-    denoiser = make_prior("learned").full
-    for level, guide in [(0.005, None), (0.1, None), (0.1, camera**2 / 0.05)]:
-        noisy, scores = camera + rng.normal(0, level, camera.shape), []
+def test_a_sharp_scene_is_spared_the_halved_picture(camera, rng):
+    noisy, prior = camera + rng.normal(0, 0.02, camera.shape), make_prior("learned")
+    shapes = []
+
+    def watched(noisy, *others):
+        shapes.append(noisy.shape)
+        return prior.full(noisy, *others)
+
+    best_estimate(replace(prior, full=watched), noisy, Levels(0.02**2))
+    assert shapes == [camera.shape]
+
+
+def test_at_half_size_the_divergence_is_still_the_share_of_the_noise_that_stays(camera, rng):
+    scene = camera[:127, :125]
+    noise = rng.normal(0, 0.2, scene.shape)
+    estimate = at_half_size(make_prior("learned").quick)(scene + noise, Levels(0.04))
+    kept = np.mean((estimate.mean - scene) * noise) / 0.04
+    assert estimate.divergence.mean() == pytest.approx(kept, rel=0.2)
+
+
+def _stars(shape, rng):
+    peaks = (rng.random(shape) < 0.003) * np.exp(rng.uniform(-2, 5, shape))
+    return gaussian_filter(peaks, 1)
+
+
+@pytest.mark.parametrize("stages", ["quick", "full"])
+def test_8_bits_cost_next_to_nothing(stages, camera, rng, monkeypatch):
+    denoiser, chart = getattr(make_prior("learned"), stages), 1.0 * (camera > 0.5)
+    for scene, level, guide in [
+        (camera, 0.005, None),
+        (camera, 0.1, None),
+        (camera, 0.1, camera**2 / 0.05),
+        (chart, 0.003, None),
+        (_stars(camera.shape, rng), 0.01, None),
+    ]:
+        noisy, errors = scene + rng.normal(0, level, scene.shape), []
         for large in (2**19, 0):
             monkeypatch.setattr(tiling, "LARGE", large)
-            scores.append(psnr(denoiser(noisy, Levels(level**2), guide=guide).mean, camera))
-        assert 0 < abs(scores[0] - scores[1]) < 0.1
+            mean = denoiser(noisy, Levels(level**2), guide=guide).mean
+            errors.append(np.mean((mean - scene) ** 2))
+        assert 0 < abs(10 * np.log10(errors[1] / errors[0])) < 0.1
 
 
 def test_a_lattice_fainter_than_the_noise_comes_back(rng):
@@ -54,5 +88,5 @@ def test_a_very_soft_scene_gains_from_a_quarter_of_its_size(camera, psnr, rng, m
     scene = gaussian_filter(camera, 5)
     noisy, prior = scene + rng.normal(0, 0.1, scene.shape), replace(make_prior("learned"), views=1)
     deep = best_estimate(prior, noisy, Levels(0.01)).mean
-    monkeypatch.setattr(ensemble, "SOFT", 0)
+    monkeypatch.setattr(ensemble, "_coarse_share", lambda _: ensemble.SHARE)
     assert psnr(deep, scene) > psnr(best_estimate(prior, noisy, Levels(0.01)).mean, scene) + 0.1

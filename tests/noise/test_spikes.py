@@ -208,9 +208,18 @@ def test_tiles_leave_no_seam_whatever_the_units_and_the_cores(rng, monkeypatch):
     np.testing.assert_array_equal(find_spikes(1e-20 * (picture + 80 * hit + 1e6), seen) > 0.5, hit)
 
 
-def test_the_network_is_not_run_on_noise_alone(rng, monkeypatch):
+@pytest.mark.parametrize("white", [np.inf, 10])
+def test_the_network_is_not_run_on_noise_alone(white, rng, monkeypatch):
     monkeypatch.delattr(network, "load_network")
-    assert not find_spikes(rng.standard_normal((256, 256)), np.ones((256, 256), dtype=bool)).any()
+    frame = np.minimum(rng.normal(np.linspace(0, 13, 256), 1, (256, 256)), white)
+    assert not find_spikes(frame, np.ones(frame.shape, dtype=bool)).any()
+
+
+def test_a_dead_pixel_is_found_in_a_saturated_sky(rng):
+    frame = np.minimum(rng.normal(np.linspace(0, 1.3, 128), 0.02, (128, 128)), 1)
+    frame[60, 115] = 0
+    found = find_spikes(frame, np.ones(frame.shape, dtype=bool)) > 0.5
+    assert np.argwhere(found).tolist() == [[60, 115]]
 
 
 @pytest.mark.parametrize("learned", [True, False])

@@ -10,12 +10,13 @@ from numpy.random import Generator
 from shm_cli.core.errors import DivergedError
 from shm_cli.core.result import Result
 from shm_cli.denoisers.base import LEAST_LEVEL, Denoiser, Levels, Prior
-from shm_cli.denoisers.ensemble import best_estimate
+from shm_cli.denoisers.ensemble import at_half_size, best_estimate
 from shm_cli.denoisers.jacobian import posterior_variance, with_divergence
 from shm_cli.engines.loop import Step
 from shm_cli.engines.message_passing.messages import LinearStep, Message
 from shm_cli.numerics.arrays import Array
 from shm_cli.numerics.filters import mean_square
+from shm_cli.operators.base import Operator
 
 LEAST_DAMPING = 0.3
 FEW_READINGS = 1000
@@ -23,11 +24,17 @@ BLOCK_WIDENING = 1.15  # A block's level rests on few readings, and is itself in
 
 
 class Stage(NamedTuple):
-    """A denoiser, used until a step no longer brings the noise level below `fall` of itself."""
+    """A denoiser, used until a step no longer brings the noise level below `fall` of itself.
+
+    Attributes:
+        memory: The share of the last step's divergence and noise that is kept. Near the end, two
+            noisy samples of a settled value are better than one.
+    """
 
     denoiser: Denoiser
     views: int
     fall: float
+    memory: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -53,21 +60,30 @@ class State:
 
 def usual_passes(prior: Prior, pixels: int) -> float:
     """Of the full denoiser over the picture, in a typical run."""
-    return 7 * prior.quick_cost + 1 + 2 * prior.views_of(pixels) + prior.last_passes(pixels)
+    settling = 2 + 3 * ((prior.views_of(pixels) + 1) // 2) if prior.views > 1 else 0
+    return 6 * prior.quick_cost + 1 + settling + prior.last_passes(pixels)
+
+
+def _stages(prior: Prior, operator: Operator) -> list[Stage]:
+    views = prior.views_of(operator.pixels)
+    stages = [Stage(prior.quick, 1, 0.94), Stage(prior.full, 1, 0.97)]
+    if 2 * operator.pixels > prior.pixels:
+        stages.insert(0, Stage(at_half_size(prior.quick), 1, 0.5))
+    if prior.views > 1:
+        fall = 0.99 if views > 1 else 0.985
+        stages.append(Stage(prior.full, (views + 1) // 2, fall, memory=0.5))
+    if operator.count < FEW_READINGS:  # Their level may stall by chance.
+        stages += [stages[-1]._replace(fall=0.99, memory=0.5)] * 3
+    if views > 4:
+        stages.append(Stage(prior.full, views, 0.995, memory=0.5))
+    return stages
 
 
 class MessagePassing:
     def __init__(self, linear_step: LinearStep, prior: Prior, iterations: int, std: bool) -> None:
         self.linear_step, self.regions = linear_step, linear_step.regions
         self.prior, self.iterations, self.std = prior, iterations, std
-        views = prior.views_of(linear_step.operator.pixels)
-        self.stages = [Stage(prior.quick, 1, 0.94), Stage(prior.full, 1, 0.97)]
-        if views > 1:
-            self.stages.append(Stage(prior.full, (views + 1) // 2, 0.99))
-        if linear_step.operator.count < FEW_READINGS:  # Their level may stall by chance.
-            self.stages += [self.stages[-1]._replace(fall=0.99)] * 3
-        if views > 4:
-            self.stages.append(Stage(prior.full, views, 0.995))
+        self.stages = _stages(prior, linear_step.operator)
 
     def init(self, rng: Generator) -> State:
         message = self.linear_step.first()
@@ -83,10 +99,8 @@ class MessagePassing:
         estimate, diagonal = with_divergence(
             stage.denoiser, last.noisy, self._levels(last), rng, views
         )
-        # Near the end, two noisy samples of a settled value are better than one.
-        memory = 0.5 if state.stage > 1 else 0.0
         divergence = self.regions.over_pixels(diagonal).clip(1e-4, 0.98)
-        divergence += memory * (state.divergence - divergence)
+        divergence += stage.memory * (state.divergence - divergence)
         message = self.linear_step.next(last, estimate, divergence)
 
         rising = self._is_rising(message, state)
@@ -97,6 +111,7 @@ class MessagePassing:
         level = self._level(message)
         stalled = not rising and level > stage.fall**damping * self._level(last)
         noise_variance = self.regions.average(message.noise_variance)
+        noise_variance += stage.memory * (state.noise_variance - noise_variance)
         stage_is_over = stalled or level < 3 * LEAST_LEVEL
         lowest = min(self._relative_residual(message), state.lowest)
         new = State(
@@ -104,7 +119,7 @@ class MessagePassing:
             estimate=estimate,
             divergence=divergence,
             lowest=1.3 * state.lowest if rising else lowest,
-            noise_variance=noise_variance + memory * (state.noise_variance - noise_variance),
+            noise_variance=noise_variance,
             damping=damping,
             stage=state.stage + 1 if stage_is_over else state.stage,
             steps=state.steps + 1,

@@ -23,7 +23,8 @@ def log_odds(relief: Relief) -> Array:
     """
     odds = np.full(relief.values.shape, UNSUSPECTED, np.float32)
     heights, rises = relief.heights(), (relief.values - relief.far) / relief.noise
-    striking = _cells(_sharp(_candidates(heights, rises, STRIKING) & relief.seen, relief))
+    marked = _candidates(heights, rises, STRIKING) & relief.seen & ~_escaped(relief)
+    striking = _cells(_sharp(marked, relief))
     if _judge(striking, relief, odds) < odds.size and odds.max() > 0:
         _judge(_cells(_candidates(heights, rises, FAINT) & relief.seen) & ~striking, relief, odds)
     return odds
@@ -37,6 +38,13 @@ def _candidates(heights: Array, rises: Array, least: float) -> Array:
     marked[1:] |= raised[1:] & above
     marked[:, 1:] |= raised[:, 1:] & raised[:, :-1]
     return marked
+
+
+def _escaped(relief: Relief) -> Array:
+    """Pixels that stand out only because their neighbours were clipped, and so show no noise."""
+    values, near, usual = relief.values, relief.near, relief.usual_noise
+    clipped = (near < values.min() + usual) | (near > values.max() - usual)
+    return clipped & (np.abs(values - relief.far) < STRIKING * usual)
 
 
 def _sharp(marked: Array, relief: Relief) -> Array:
