@@ -19,7 +19,7 @@ from shm_cli.numerics.filters import mean_square
 from shm_cli.operators.base import Operator
 
 LEAST_DAMPING = 0.3
-FEW_READINGS = 1000
+FEW_READINGS, MANY_READINGS = 2000, 50_000
 BLOCK_WIDENING = 1.15  # A block's level rests on few readings, and is itself in doubt.
 
 
@@ -74,8 +74,9 @@ def _stages(prior: Prior, operator: Operator) -> list[Stage]:
         stages.append(Stage(prior.full, (views + 1) // 2, fall, memory=0.5))
     if operator.count < FEW_READINGS:  # Their level may stall by chance.
         stages += [stages[-1]._replace(fall=0.99, memory=0.5)] * 3
-    if views > 4:
-        stages.append(Stage(prior.full, views, 0.995, memory=0.5))
+    if views > 4:  # The last gains are so small that chance hides them, but for many readings.
+        repeats = 1 if operator.count > MANY_READINGS else 6
+        stages += [Stage(prior.full, views, 0.995, memory=0.5)] * repeats
     return stages
 
 
