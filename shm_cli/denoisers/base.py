@@ -69,7 +69,8 @@ class Prior:
 
     Attributes:
         quick: Good enough while the picture is still far off.
-        full: The best.
+        full: The usual one.
+        deep: A slower and better one, if there is any.
         views: How many views the last estimates average over, at most.
         pixels: How many pixels those views may have in all.
         multiscale: Whether the last estimate takes in one of the picture at half its size.
@@ -79,6 +80,7 @@ class Prior:
     quick: Denoiser
     full: Denoiser
     learned: bool
+    deep: Denoiser | None = None
     views: int = 1
     pixels: float = math.inf
     multiscale: bool = False
@@ -87,13 +89,15 @@ class Prior:
         if effort == "fast":
             return replace(self, full=self.quick, pixels=2**20)
         if effort == "best":
-            return replace(self, views=8, multiscale=True)
+            return replace(self, full=self.deep or self.full, views=8, multiscale=True)
         return replace(self, views=4, pixels=2**20, multiscale=True)
 
     @property
     def quick_cost(self) -> float:
         """Roughly, in passes of `full`."""
-        return 1.0 if self.quick is self.full else 0.35
+        if self.quick is self.full:
+            return 1.0
+        return 0.1 if self.full is self.deep else 0.35
 
     def last_passes(self, pixels: int) -> float:
         """What the last estimate of so many pixels costs."""

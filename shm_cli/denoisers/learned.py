@@ -14,16 +14,21 @@ WEIGHTS = Path(__file__).parent / "weights"
 
 
 def make() -> Prior:
-    """The `quick` network is the first stage of the `full` one."""
+    """The `quick` network is the first stage of the `full` one, and `deep` adds to its last."""
     quick, full = (
         Tiled(partial(_denoise_tile, name, False), partial(_denoise_tile, name, True))
         for name in ("quick", "full")
     )
-    return Prior(quick, full, learned=True)
+    return Prior(quick, full, learned=True, deep=Tiled(_deep_tile))
 
 
 def file_name(name: str, guided: bool, in_8_bits: bool) -> str:
     return f"{name}{'-guided' * guided}{'-8bit' * in_8_bits}.onnx"
+
+
+def _deep_tile(tile: Array, levels: Levels, guide: Array | None) -> Estimate:
+    """The deep network takes no guide, and a guide gains more than depth does."""
+    return _denoise_tile("deep" if guide is None else "full", False, tile, levels, guide)
 
 
 def _denoise_tile(

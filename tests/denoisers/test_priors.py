@@ -7,6 +7,7 @@ from shm_cli.denoisers.base import Levels
 from shm_cli.noise.patches import band_energies
 
 DENOISERS = {
+    "deep": make_prior("learned", "best").full,
     "full": make_prior("learned").full,
     "quick": make_prior("learned").quick,
     "tree": make_prior("tree").full,
@@ -30,6 +31,12 @@ def test_quality_on_a_picture_that_was_not_trained_on(name, least_db, camera, ps
     assert psnr(DENOISERS[name](noisy, Levels(0.01)).mean, camera) > least_db
 
 
+def test_depth_pays(camera, psnr, rng):
+    noisy = camera + rng.normal(0, 0.1, camera.shape)
+    deep, full = (DENOISERS[name](noisy, Levels(0.01), range(8)).mean for name in ("deep", "full"))
+    assert psnr(deep, camera) > psnr(full, camera) + 0.02
+
+
 def test_each_part_is_shrunk_at_its_own_level(denoiser, rng):
     noise = rng.standard_normal((48, 96))
     result = denoiser(noise, Levels(np.where(np.arange(96) < 48, 1.0, 1e-4))).mean
@@ -47,16 +54,18 @@ def test_each_band_is_shrunk_at_its_own_level_in_every_view(denoiser, camera, ps
         assert psnr(told.mean, camera) > psnr(white.mean, camera) + 2
 
 
-def test_the_heads_give_the_error_and_the_divergence(camera, rng):
+@pytest.mark.parametrize("name", ["full", "deep"])
+def test_the_heads_give_the_error_and_the_divergence(name, camera, rng):
     noise = rng.normal(0, 0.1, camera.shape)
-    mean, variance, divergence = DENOISERS["full"](camera + noise, Levels(0.01))
+    mean, variance, divergence = DENOISERS[name](camera + noise, Levels(0.01))
     assert variance.mean() == pytest.approx(np.mean((mean - camera) ** 2), rel=0.2)
     probe = rng.choice([-0.01, 0.01], camera.shape)
-    response = (DENOISERS["full"](camera + noise + probe, Levels(0.01)).mean - mean) / probe
+    response = (DENOISERS[name](camera + noise + probe, Levels(0.01)).mean - mean) / probe
     assert divergence.mean() == pytest.approx(response.mean(), rel=0.15)
 
 
-def test_a_guide_that_shows_the_same_edges_helps(camera, psnr, rng):
-    noisy, denoiser = camera + rng.normal(0, 0.2, camera.shape), DENOISERS["full"]
+@pytest.mark.parametrize("name", ["full", "deep"])
+def test_a_guide_that_shows_the_same_edges_helps(name, camera, psnr, rng):
+    noisy, denoiser = camera + rng.normal(0, 0.2, camera.shape), DENOISERS[name]
     guided = denoiser(noisy, Levels(0.04), guide=camera / 0.03)
     assert psnr(guided.mean, camera) > psnr(denoiser(noisy, Levels(0.04)).mean, camera) + 2

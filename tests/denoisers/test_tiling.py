@@ -27,8 +27,9 @@ def test_the_views_are_the_eight_symmetries_of_a_square():
     assert len(seen) == 8
 
 
-def test_tiles_leave_no_seam_in_the_picture_or_its_variance(camera, rng, monkeypatch):
-    noisy, denoiser = camera + rng.normal(0, 0.1, camera.shape), make().full
+@pytest.mark.parametrize("effort", ["fast", "full", "best"])
+def test_tiles_leave_no_seam_in_the_picture_or_its_variance(effort, camera, rng, monkeypatch):
+    noisy, denoiser = camera + rng.normal(0, 0.1, camera.shape), make().at(effort).full
     whole = denoiser(noisy, Levels(0.01))
     monkeypatch.setattr(tiling, "TILE", 64)
     tiled = denoiser(noisy, Levels(0.01))

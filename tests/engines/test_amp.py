@@ -1,12 +1,19 @@
 """The default engine on each kind of operator."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter
 from skimage.restoration import inpaint_biharmonic
 
 from shm_cli import Method, denoise, recover
+from shm_cli.core.problem import Problem
+from shm_cli.denoisers import make_prior
 from shm_cli.engines import amp
+from shm_cli.engines.loop import drive
+from shm_cli.engines.message_passing.iteration import MessagePassing
+from shm_cli.engines.message_passing.messages import Oamp
 from shm_cli.operators.block import Block
 from shm_cli.operators.blur import Blur
 from shm_cli.operators.gaussian import Gaussian
@@ -46,6 +53,19 @@ def test_spiky_readings(make, scene, psnr, rng):
     result = recover(clean + spikes, operator, spikes=True)
     assert psnr(result.picture, scene) > plain - 1
     np.testing.assert_allclose(result.spikes, spikes, atol=0.3 * clean.std())
+
+
+def test_a_large_recovery_starts_at_half_size_and_loses_little(camera):
+    scene, prior = camera[:127], replace(make_prior("learned"), views=2)
+    scene, operator = (scene - scene.mean()) / scene.std(), ScrambledHadamard(scene.shape, 4000)
+    step = Oamp(Problem(operator, operator(scene)), operator.row_energy)
+    small, large = (
+        MessagePassing(step, replace(prior, pixels=pixels), 100, False)
+        for pixels in (2 * scene.size, 2 * scene.size - 1)
+    )
+    assert len(large.stages) == len(small.stages) + 1
+    whole, halved = (drive(each, np.random.default_rng(0)).picture for each in (small, large))
+    assert np.std(halved - scene) < 1.03 * np.std(whole - scene)
 
 
 def test_blocks_leave_no_seams_and_a_black_one_stays_black(camera, psnr, rng):
