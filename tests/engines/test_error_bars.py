@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter
@@ -15,20 +17,21 @@ def coverage_by_width(error, std, widths):
 
 @pytest.mark.parametrize("task", ["recover", "denoise"])
 def test_bars_cover_as_they_claim_and_change_no_pixel(task, camera, psnr, rng):
-    if task == "denoise":
-        noisy = camera + rng.normal(0, 0.05, camera.shape)
-        plain, result = denoise(noisy), denoise(noisy, std=True)
-    else:
-        operator = ScrambledHadamard(camera.shape, 5000, gain=5000**-0.5)
-        readings = operator.forward(camera) + rng.normal(0, 0.05, 5000)
-        plain, result = recover(readings, operator), recover(readings, operator, std=True)
+    operator = ScrambledHadamard(camera.shape, 5000, gain=5000**-0.5)
+    solve = denoise if task == "denoise" else partial(recover, operator=operator)
+    clean = camera if task == "denoise" else operator.forward(camera)
+    draws = [clean + rng.normal(0, 0.05, clean.shape) for _ in range(4)]
+    results = [solve(each, std=True) for each in draws]
+    plain, result = solve(draws[0]), results[0]
     np.testing.assert_array_equal(result.picture, plain.picture)
     assert plain.std is None
     assert result.noise_std == pytest.approx(0.05, rel=0.15)
     assert result.predicted_psnr_db(1) == pytest.approx(psnr(result.picture, camera), abs=1)
 
     error = result.picture - camera
-    quartiles = coverage_by_width(error, result.std, result.std)
+    # A smooth sky has so few independent errors that one draw's coverage varies by 3 in 100.
+    each = [coverage_by_width(own.picture - camera, own.std, own.std) for own in results]
+    quartiles = np.mean(each, axis=0)
     assert 0.85 < quartiles.mean() < 0.95
     assert quartiles.min() > 0.8 and quartiles.max() < 0.97
     flat = coverage_by_width(error, np.sqrt(np.mean(result.std**2)), result.std)
