@@ -168,8 +168,7 @@ class VarianceHead(nn.Module):
     def forward(
         self, features: Tensor, shrinkage: Tensor, spectrum: Tensor, weight: Tensor
     ) -> Tensor:
-        lost = (spectrum.flatten(1)[:, None] @ shrinkage.flatten(2)).view_as(weight) / BANDS
-        kept = spectrum.mean(1, keepdim=True) - lost
+        kept = spectrum.mean(1, keepdim=True) - _over_bands(shrinkage, spectrum) / BANDS
         summary = torch.log(torch.cat([kept + 1e-3, weight], 1)).detach()
         hidden = functional.relu(self.enter(features.detach()) + self.from_gain(summary))
         return functional.pixel_shuffle(self.leave(hidden) + summary[:, :1], STRIDE)
@@ -268,12 +267,12 @@ class Denoiser(nn.Module):
         coefficients = self.dct.analyse(guide)
         coefficients = (coefficients - self._offset(coefficients)) / spectrum.sqrt()
         # A local ridge regression over all bands, as in the guided filter.
-        product = _local_mean((noisy * coefficients).sum(1, keepdim=True), 3)
-        energy = _local_mean(coefficients.square().sum(1, keepdim=True), 3)
+        product = _local_mean(_over_bands(noisy * coefficients), 3)
+        energy = _local_mean(_over_bands(coefficients.square()), 3)
         regression = coefficients * (product / (energy + 10))
-        size = torch.log(1 + coefficients.abs())
+        size = 0.5 * torch.log(1 + coefficients.abs())
         signed = torch.log(1 + 2 * regression.abs()) * _sign(regression)
-        return Guide(0.5 * torch.cat([size, size * _sign(coefficients), 2 * signed], 1), regression)
+        return Guide(torch.cat([size, size * _sign(coefficients), signed], 1), regression)
 
 
 class Exit(nn.Module):
@@ -290,6 +289,12 @@ class Exit(nn.Module):
 
 def _local_mean(values: Tensor, side: int) -> Tensor:
     return functional.avg_pool2d(values, side, 1, side // 2, count_include_pad=False)
+
+
+def _over_bands(values: Tensor, weights: Tensor | None = None) -> Tensor:
+    """A weighted sum, as a matrix product, which ONNX Runtime does several times faster."""
+    rows = torch.ones(1, 1, BANDS) if weights is None else weights.flatten(1)[:, None]
+    return (rows @ values.flatten(2)).view(-1, 1, *values.shape[2:])
 
 
 def _for_last(values: Tensor, count: int) -> Tensor:

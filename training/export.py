@@ -17,7 +17,7 @@ from torch import Tensor, nn
 
 from shm_cli.numerics.arrays import Array
 
-IN_8_BITS = re.compile("/(enter|body|mean|log_variance|weight)/")
+IN_8_BITS = re.compile(r"/(enter|body|mean|log_variance|weight|from_guide|trust_in_guide\.\d)/")
 
 
 def write_onnx(
