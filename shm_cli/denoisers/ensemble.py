@@ -52,7 +52,8 @@ def at_half_size(denoiser: Denoiser) -> Denoiser:
     def denoise(
         noisy: Array, levels: Levels, views: range = range(1), guide: Array | None = None
     ) -> Estimate:
-        mean, _, divergence = denoiser(halved(noisy), _halved_levels(levels), views)
+        levels, _ = _halved_levels(levels)
+        mean, _, divergence = denoiser(halved(noisy), levels, views)
         if divergence is not None:
             divergence = enlarged(divergence / 4, 2, noisy.shape)
         return Estimate(doubled(mean)[: len(noisy), : noisy.shape[1]], divergence=divergence)
@@ -71,13 +72,14 @@ def _coarse_share(estimate: Estimate) -> float:
     return -SHARE_A_DECADE * math.log10(sharpness + 1e-9)
 
 
-def _halved_levels(levels: Levels) -> Levels:
+def _halved_levels(levels: Levels) -> tuple[Levels, float]:
+    """Also returns the share of the noise's variance that is left."""
     bands = np.exp(_STRETCH @ np.log(levels.bands) @ _STRETCH.T)
-    left = float(bands.mean()) / 4  # The share of the noise's variance.
+    left = float(bands.mean()) / 4
     variance = levels.variance
     if np.size(variance) > 1:
         variance = binned(np.asarray(variance), 2)
-    return Levels(left * variance, (bands / bands.mean()).ravel(), left * levels.gain)
+    return Levels(left * variance, (bands / bands.mean()).ravel(), left * levels.gain), left
 
 
 def _blend_scales(
@@ -95,9 +97,10 @@ def _blend_scales(
     """
     if not shares or min(noisy.shape) < LEAST_SIDE:
         return
+    levels, left = _halved_levels(levels)
+    noisy = halved(noisy)
     if guide is not None:  # It is in units of its own noise level, which falls likewise.
-        guide = halved(guide) / _halved_levels(levels._replace(variance=1.0)).variance ** 0.5
-    noisy, levels = halved(noisy), _halved_levels(levels)
+        guide = halved(guide) / left**0.5
     coarse = denoiser(noisy, levels, range(views), guide).mean
     _blend_scales(coarse, denoiser, noisy, levels, views, guide, shares[1:])
     _add_doubled(mean, shares[0] * (coarse - halved(mean)))
