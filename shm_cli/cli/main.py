@@ -1,5 +1,6 @@
 """The entry point: runs a command, and turns whatever stops it into one line and a status."""
 
+import gc
 import io
 import os
 import signal
@@ -62,7 +63,9 @@ def main() -> None:
     signal.signal(signal.SIGTERM, _terminate)
     if isinstance(sys.stdout, io.TextIOWrapper):  # A file's name may not fit its encoding.
         sys.stdout.reconfigure(errors="backslashreplace")
-    sys.exit(run())
+    status = run()
+    gc.freeze()  # Or else exiting would search every module for garbage, a tenth of a short run.
+    sys.exit(status)
 
 
 def _terminate(number: int, frame: FrameType | None) -> None:

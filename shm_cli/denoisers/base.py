@@ -99,8 +99,14 @@ class Prior:
             return 1.0
         return 0.1 if self.full is self.deep else 0.35
 
-    def last_passes(self, pixels: int) -> float:
-        """What the last estimate of so many pixels costs."""
+    def is_large(self, pixels: int) -> bool:
+        """Whether so many pixels are worth a cheaper way: even one view is over the budget."""
+        return pixels > self.pixels
+
+    def last_passes(self, pixels: int, guided: bool = False) -> float:
+        """What the last estimate of so many pixels usually costs."""
+        if guided and self.multiscale and self.is_large(pixels):
+            return 0.3 + self.quick_cost / 2
         views = self.views_of(pixels)
         return views + self.multiscale * ((views + 1) // 2) / 4
 

@@ -72,8 +72,9 @@ class Pixels:
     def passes(self) -> float:
         """Of the full denoiser over the plane, in all."""
         pixels = self.problem.filled.size
-        each = self.prior.quick_cost if pixels > self.prior.pixels else 1
-        return each * len(self.schedule[: self.iterations]) + self.prior.last_passes(pixels)
+        each = self.prior.quick_cost if self.prior.is_large(pixels) else 1
+        last = self.prior.last_passes(pixels, guided=self.problem.guide is not None)
+        return each * len(self.schedule[: self.iterations]) + last
 
     def init(self, rng: Generator) -> State:
         return State(self.problem.filled, tuple(self.schedule))
@@ -83,8 +84,7 @@ class Pixels:
             return state, Step(0.0, converged=True)
         (level, *rest), problem = state.levels, self.problem
         levels, view = _at_least(problem.levels, level**2), range(len(rest), len(rest) + 1)
-        large = state.filled.size > self.prior.pixels
-        denoiser = self.prior.quick if large else self.prior.full
+        denoiser = self.prior.quick if self.prior.is_large(state.filled.size) else self.prior.full
         mean = denoiser(state.filled, levels, view, problem.guide).mean
         move = RELAXATION * (mean + self.held * (problem.filled - mean) - state.filled)
         change = math.sqrt(mean_square(move))

@@ -7,6 +7,7 @@ from shm_cli.noise.model import Noise
 from shm_cli.numerics.arrays import Array
 
 PARTS, PART_WIDTH, MOST_LINES = 4, 64, 1024
+TALLEST_STEP = 5.0  # In medians; 3.4 standard deviations.
 # The share of the stripes' variance that is taken to be left before each round.
 ROUNDS = (1.0, 0.3, 0.1)
 
@@ -26,6 +27,8 @@ def row_offsets(plane: Array, trust: Array) -> tuple[float, Array]:
     steps = np.diff(plane[:, sampled], axis=0)
     steps *= (trust[1:, sampled] > 0.5) & (trust[:-1, sampled] > 0.5)
     profiles = _middle(steps[:MOST_LINES].reshape(-1, PARTS, width))
+    # One edge across the whole frame, such as a horizon, shows at every frequency too.
+    profiles = profiles.clip(*(TALLEST_STEP * np.median(np.abs(profiles)) * np.array([-1, 1])))
     spectra = np.fft.rfft(profiles * np.hanning(len(profiles))[:, None], axis=0)
     frequency = np.fft.rfftfreq(len(profiles))
     fine = frequency > 0.25

@@ -93,6 +93,11 @@ class Operator(ABC):
         """
         return Restatement(self, readings)
 
+    def misfit(self, picture: Array, readings: Array) -> tuple[Array, Array]:
+        """The residual e = y − H f, and Hᵀe."""
+        residual = readings - self.forward(picture)
+        return residual, self.adjoint(residual.astype(np.float32))
+
     def scatter(self, readings: Array) -> float | None:
         """The level of the noise, if enough of the readings repeat each other to show it."""
         return None

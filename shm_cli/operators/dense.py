@@ -8,6 +8,7 @@ from shm_cli.operators.base import NormalSolver, Operator
 from shm_cli.operators.checks import spell
 
 _MOST_FACTORED_ROWS = 3000
+_CACHED_ENTRIES = 2**19  # With fewer, OpenBLAS would use only one core.
 
 
 class Dense(Operator):
@@ -32,6 +33,18 @@ class Dense(Operator):
 
     def _adjoint(self, readings: Array) -> Array:
         return (readings.astype(np.float32) @ self.matrix).reshape(self.picture_shape)
+
+    def misfit(self, picture: Array, readings: Array) -> tuple[Array, Array]:
+        """In one pass over the matrix: a few rows serve both products while they are cached."""
+        if not self.matrix.flags.c_contiguous:
+            return super().misfit(picture, readings)
+        pixels, residual = picture.astype(np.float32).ravel(), readings.astype(np.float32)
+        back, step = np.zeros_like(pixels), max(_CACHED_ENTRIES // self.pixels, 8)
+        for first in range(0, self.count, step):
+            rows, own = self.matrix[first : first + step], residual[first : first + step]
+            own -= rows @ pixels
+            back += own @ rows
+        return residual.astype(np.float64), back.reshape(self.picture_shape)
 
     def normal_solver(self) -> NormalSolver:
         if self.count > _MOST_FACTORED_ROWS:

@@ -1,5 +1,7 @@
 """Operators made from another one."""
 
+from functools import cached_property
+
 import numpy as np
 
 from shm_cli.numerics.arrays import Array
@@ -20,6 +22,16 @@ class Centred(Operator):
     def _adjoint(self, readings: Array) -> Array:
         echo = readings.mean() if self.shares is None else self.shares * readings.sum()
         return self.inner.adjoint(readings - echo)
+
+    @cached_property
+    def _mean_pattern(self) -> Array:
+        shares = np.full(self.count, 1 / self.count) if self.shares is None else self.shares
+        return self.inner.adjoint(shares)
+
+    def misfit(self, picture: Array, readings: Array) -> tuple[Array, Array]:
+        mean = self._mean_pattern
+        residual, back = self.inner.misfit(picture, readings + np.sum(mean * picture))
+        return residual, back - residual.sum() * mean
 
     def fineness(self) -> Array | None:
         return self.inner.fineness()

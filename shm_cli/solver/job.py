@@ -58,10 +58,10 @@ class Watch:
     checkpoint: Checkpoint | None = None
     spikes: bool = True
 
-    def of_part(self, number: int, parts: int) -> "Watch":
-        """For one of several equal parts of the work, such as the frames of a stack."""
+    def of_part(self, number: int, parts: int, span: int = 1) -> "Watch":
+        """For `span` of several equal parts of the work, such as the frames of a stack."""
         if (progress := self.progress) is None:
             return self
         return replace(
-            self, progress=lambda done, most: progress(number * most + done, parts * most)
+            self, progress=lambda done, most: progress(number * most + span * done, parts * most)
         )

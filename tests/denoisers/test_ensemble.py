@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter
 
-from shm_cli.denoisers import ensemble, make_prior, tiling
+from shm_cli.denoisers import ensemble, make_prior, scales, tiling
 from shm_cli.denoisers.base import Levels
-from shm_cli.denoisers.ensemble import at_half_size, best_estimate
+from shm_cli.denoisers.ensemble import best_estimate
 from shm_cli.denoisers.periodic import add_periodic
+from shm_cli.denoisers.scales import at_half_size
 
 
 def test_the_halved_picture_helps_a_soft_scene_and_strips_leave_no_seam(
@@ -17,7 +18,7 @@ def test_the_halved_picture_helps_a_soft_scene_and_strips_leave_no_seam(
     noisy, prior = scene + rng.normal(0, 0.2, scene.shape), replace(make_prior("learned"), views=1)
     both = best_estimate(prior, noisy, Levels(0.04)).mean
     assert psnr(both, scene) > psnr(prior.full(noisy, Levels(0.04)).mean, scene) + 0.1
-    monkeypatch.setattr(ensemble, "STRIP", 16)
+    monkeypatch.setattr(scales, "STRIP", 16)
     np.testing.assert_allclose(best_estimate(prior, noisy, Levels(0.04)).mean, both, atol=1e-6)
 
 
@@ -90,3 +91,40 @@ def test_a_very_soft_scene_gains_from_a_quarter_of_its_size(camera, psnr, rng, m
     deep = best_estimate(prior, noisy, Levels(0.01)).mean
     monkeypatch.setattr(ensemble, "_coarse_share", lambda _: ensemble.SHARE)
     assert psnr(deep, scene) > psnr(best_estimate(prior, noisy, Levels(0.01)).mean, scene) + 0.1
+
+
+def _as_if_large(scene, guide, rng):
+    """The estimate of a guided plane under noise of 0.05, and the share that got a fine pass."""
+    prior, refined = make_prior("learned"), []
+    prior = replace(prior, pixels=1000, quick=replace(prior.quick, tally=refined.append))
+    noisy = scene + rng.normal(0, 0.05, scene.shape)
+    return best_estimate(prior, noisy, Levels(0.05**2), guide / 0.05), sum(refined) / scene.size
+
+
+def test_a_large_guided_plane_gets_a_fine_pass_only_where_it_has_detail(camera, rng):
+    guide = np.hstack([camera, camera[:, ::-1], camera])[:127]
+    scene = 0.3 * gaussian_filter(guide, 4)
+    estimate, refined = _as_if_large(scene, guide, rng)
+    assert refined == 0
+    assert np.mean((estimate.mean - scene) ** 2) < estimate.variance.mean()
+
+    scene[:, :40] = guide[:, :40]
+    estimate, refined = _as_if_large(scene, guide, rng)
+    assert 0 < refined < 0.3
+    noisy = scene + rng.normal(0, 0.05, scene.shape)
+    everywhere = make_prior("learned").full(noisy, Levels(0.05**2), guide=guide / 0.05)
+    assert np.std(estimate.mean - scene) < 1.05 * np.std(everywhere.mean - scene)
+
+
+def test_without_the_fine_pass_the_variance_still_tells_the_error(camera, rng):
+    scene = 0.1 * np.hstack([camera, camera.T, camera[::-1]])
+    estimate, refined = _as_if_large(scene, 0 * scene, rng)
+    covered = np.abs(estimate.mean - scene) < 1.645 * np.sqrt(estimate.variance)
+    assert refined < 0.1
+    assert 0.85 < covered.mean() < 0.95
+
+
+def test_stripes_of_colour_that_halving_hides_are_kept(rng):
+    scene = np.tile([0.1, -0.1], (96, 48))
+    estimate, _ = _as_if_large(scene, 0 * scene, rng)
+    assert np.std(estimate.mean - scene) < 0.03

@@ -4,6 +4,7 @@ from scipy.ndimage import gaussian_filter, zoom
 
 from shm_cli import Method, denoise
 from shm_cli.noise import patches
+from shm_cli.noise.stripes import row_offsets
 
 FAST = Method(effort="fast")
 
@@ -50,6 +51,12 @@ def test_stripes_are_found_and_removed(shape, name, scene, psnr, rng):
     assert noise["row_std"] + noise["column_std"] == noise[name]
     assert striped.noise_std == pytest.approx(0.04 * 2**0.5, rel=0.15)
     assert psnr(striped.picture, scene) > psnr(denoise(noisy, method=FAST).picture, scene) - 2.5
+
+
+def test_a_horizon_is_not_taken_for_stripes(rng):
+    for step in np.geomspace(1, 8, 40):
+        plane = rng.normal(size=(1024, 256)) + step * (np.arange(1024) > 500)[:, None]
+        assert row_offsets(plane, np.ones_like(plane))[0] == 0
 
 
 @pytest.mark.parametrize("outside", [np.nan, 0.0, 1.5])

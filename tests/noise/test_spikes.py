@@ -208,10 +208,10 @@ def test_tiles_leave_no_seam_whatever_the_units_and_the_cores(rng, monkeypatch):
     np.testing.assert_array_equal(find_spikes(1e-20 * (picture + 80 * hit + 1e6), seen) > 0.5, hit)
 
 
-@pytest.mark.parametrize("white", [np.inf, 10])
-def test_the_network_is_not_run_on_noise_alone(white, rng, monkeypatch):
+@pytest.mark.parametrize(("rise", "white"), [(0, np.inf), (13, np.inf), (13, 10)])
+def test_the_network_is_not_run_on_noise_alone(rise, white, rng, monkeypatch):
     monkeypatch.delattr(network, "load_network")
-    frame = np.minimum(rng.normal(np.linspace(0, 13, 256), 1, (256, 256)), white)
+    frame = np.minimum(rng.normal(np.linspace(0, rise, 256), 1, (256, 256)), white)
     assert not find_spikes(frame, np.ones(frame.shape, dtype=bool)).any()
 
 

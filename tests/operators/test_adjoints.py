@@ -8,6 +8,7 @@ from shm_cli.core.errors import InputError
 from shm_cli.operators.block import Block
 from shm_cli.operators.blur import Blur
 from shm_cli.operators.dense import Dense
+from shm_cli.operators.derived import Centred
 from shm_cli.operators.fourier import Fourier
 from shm_cli.operators.fringes import Fringes
 from shm_cli.operators.gaussian import Gaussian
@@ -89,6 +90,19 @@ def test_dot_product(make, shape, dtype):
     size = float(np.linalg.norm(there) * np.linalg.norm(readings))
     assert size > 0
     assert there @ readings == pytest.approx(np.sum(back * picture), abs=1e-5 * size)
+
+
+@pytest.mark.parametrize("centred", [False, True])
+def test_the_misfit_is_the_two_products(make, centred, rng, monkeypatch):
+    monkeypatch.setattr("shm_cli.operators.dense._CACHED_ENTRIES", 1)
+    operator = make((13, 7))
+    if centred:
+        operator = Centred(operator, rng.dirichlet(np.ones(operator.count)))
+    picture, readings = rng.normal(size=operator.picture_shape), rng.normal(size=operator.count)
+    expected = readings - operator.forward(picture)
+    residual, back = operator.misfit(picture, readings)
+    for found, true in ((residual, expected), (back, operator.adjoint(expected))):
+        np.testing.assert_allclose(found, true, atol=1e-4 * np.abs(true).max() + 1e-6)
 
 
 @pytest.mark.parametrize("shape", SHAPES)

@@ -10,8 +10,9 @@ from numpy.random import Generator
 from shm_cli.core.errors import DivergedError
 from shm_cli.core.result import Result
 from shm_cli.denoisers.base import LEAST_LEVEL, Denoiser, Levels, Prior
-from shm_cli.denoisers.ensemble import at_half_size, best_estimate
+from shm_cli.denoisers.ensemble import best_estimate
 from shm_cli.denoisers.jacobian import posterior_variance, with_divergence
+from shm_cli.denoisers.scales import at_half_size
 from shm_cli.engines.loop import Step
 from shm_cli.engines.message_passing.messages import LinearStep, Message
 from shm_cli.numerics.arrays import Array
@@ -67,7 +68,7 @@ def usual_passes(prior: Prior, pixels: int) -> float:
 def _stages(prior: Prior, operator: Operator) -> list[Stage]:
     views = prior.views_of(operator.pixels)
     stages = [Stage(prior.quick, 1, 0.94), Stage(prior.full, 1, 0.97)]
-    if 2 * operator.pixels > prior.pixels:
+    if prior.is_large(2 * operator.pixels):
         stages.insert(0, Stage(at_half_size(prior.quick), 1, 0.5))
     if prior.views > 1:
         fall = 0.99 if views > 1 else 0.985
@@ -96,7 +97,7 @@ class MessagePassing:
     def step(self, state: State, rng: Generator) -> tuple[State, Step]:
         stage, last = self.stages[state.stage], state.message
         # New views in every step, so that their errors cancel across steps as well.
-        views = range(3 * state.steps, 3 * state.steps + stage.views)
+        views = range(stage.views * state.steps, stage.views * (state.steps + 1))
         estimate, diagonal = with_divergence(
             stage.denoiser, last.noisy, self._levels(last), rng, views
         )

@@ -71,24 +71,33 @@ class LinearStep(ABC):
     @abstractmethod
     def next(self, last: Message, estimate: Array, divergence: Array) -> Message: ...
 
-    def _message(self, start: Array, residual: Array, error: Array, repaired: float) -> Message:
-        """`start` plus the back projection of its `residual`.
+    def _message(self, start: Array, target: Array, error: Array, repaired: float) -> Message:
+        """`start` plus the back projection of what its readings lack of `target`.
 
         `error` is the mean squared error expected of `start`, and the back projection mends the
         share `repaired` of it.
         """
+        residual, back, outliers = self._misfit(start, target, error)
+        total = self.regions.over_readings(residual**2)
+        noisy = start + self.regions.to_pixels(1 / self.column_energy) * back
+        mended = repaired * np.minimum(error, total / self.row_energy)
+        variance = np.maximum(total / self.column_energy - mended, self.least_variance)
+        noise_variance = total - self.row_energy * error
+        return Message(noisy.astype(np.float32), variance, residual, noise_variance, outliers)
+
+    def _misfit(
+        self, start: Array, target: Array, error: Array
+    ) -> tuple[Array, Array, Outliers | None]:
+        """The residual, weighted and without spikes, and its back projection."""
+        if self.noise_variances is None and not self.spikes and start.any():
+            return *self.operator.misfit(start, target), None
+        residual = target - self.operator.forward(start) if start.any() else target
         if self.noise_variances is not None:
             residual = residual * self._weights(self.noise_variances, error)
         outliers = self._outliers(residual) if self.spikes else None
         if outliers is not None:
             residual = outliers.cleaned
-        total = self.regions.over_readings(residual**2)
-        step = self.regions.to_pixels(1 / self.column_energy)
-        noisy = start + step * self.operator.adjoint(residual.astype(np.float32))
-        mended = repaired * np.minimum(error, total / self.row_energy)
-        variance = np.maximum(total / self.column_energy - mended, self.least_variance)
-        noise_variance = total - self.row_energy * error
-        return Message(noisy.astype(np.float32), variance, residual, noise_variance, outliers)
+        return residual, self.operator.adjoint(residual.astype(np.float32)), outliers
 
     def _weights(self, noise_variances: Array, error: Array) -> Array:
         """As in GAMP: the inverse of what each residual should hold, with a mean of 1."""
@@ -113,8 +122,8 @@ class DAmp(LinearStep):
 
     def next(self, last: Message, estimate: Array, divergence: Array) -> Message:
         onsager = divergence / self.operator.ratio * last.residual
-        residual = self.readings - self.operator.forward(estimate) + onsager
-        return self._message(estimate, residual, divergence * last.variance, repaired=0)
+        error = divergence * last.variance
+        return self._message(estimate, self.readings + onsager, error, repaired=0)
 
 
 class Oamp(LinearStep):
@@ -130,5 +139,4 @@ class Oamp(LinearStep):
     def next(self, last: Message, estimate: Array, divergence: Array) -> Message:
         odds = divergence / (1 - divergence)
         extrinsic = estimate + self.regions.to_pixels(odds) * (estimate - last.noisy)
-        residual = self.readings - self.operator.forward(extrinsic)
-        return self._message(extrinsic, residual, odds * last.variance, repaired=1)
+        return self._message(extrinsic, self.readings, odds * last.variance, repaired=1)

@@ -75,6 +75,8 @@ def _components(
 ) -> Iterator[Result]:
     """The first component, and then each of the others with it as their guide."""
     job, brightness, guide = frame.job, None, None
+    pixels = frame.data[0].size
+    spans = [round(10 * frame.prior.last_passes(pixels, number > 0)) for number in range(len(rows))]
     for number, row in enumerate(rows):
         problem, prior = (
             replace(component(frame, rows, number, brightness), guide=guide),
@@ -83,7 +85,8 @@ def _components(
         if job.denoiser is not None:
             centre, scale = frame.units
             prior = CustomDenoiser(job.denoiser, centre[number], scale).as_prior()
-        solve = partial(solve_plane, job=job, prior=prior, watch=watch.of_part(number, len(rows)))
+        part = watch.of_part(sum(spans[:number]), sum(spans), spans[number])
+        solve = partial(solve_plane, job=job, prior=prior, watch=part)
         if halves := stack.split(problem, row, neighbours):
             halves = stack.with_fixed_pattern(problem, *halves, brightness, frame)
             mean = solve(halves[0], prior=replace(prior, views=(prior.views + 1) // 2))
