@@ -7,6 +7,7 @@ import numpy as np
 from shm_cli.denoisers.base import Estimate, Levels, Prior
 from shm_cli.denoisers.periodic import add_periodic
 from shm_cli.denoisers.scales import (
+    CELL,
     LEAST_SIDE,
     add_doubled,
     at_full_size,
@@ -16,7 +17,7 @@ from shm_cli.denoisers.scales import (
 )
 from shm_cli.denoisers.tiling import Tiled
 from shm_cli.numerics.arrays import Array
-from shm_cli.numerics.filters import mean_square
+from shm_cli.numerics.filters import enlarged, mean_square
 from shm_cli.numerics.resampling import halved
 
 # Shares of the halved picture in the coarse detail. Under the least, it would not pay for its time.
@@ -57,11 +58,11 @@ def _coarse_to_fine(prior: Prior, noisy: Array, levels: Levels, guide: Array) ->
     coarse = prior.full(half, half_levels, range(1), half_guide)
     if _coarse_share(coarse) >= SHARE:
         blend_scales(coarse.mean, prior.full, half, half_levels, 1, half_guide, [SHARE])
-    share = need_of_detail(noisy, half, coarse.mean, levels.variance, max(1 - left, 0.02))
+    need = need_of_detail(noisy, half, coarse.mean, levels.variance, max(1 - left, 0.02))
     del half, half_guide
-    estimate = at_full_size(coarse, noisy.shape)
+    estimate, coarse = at_full_size(coarse, noisy.shape), Estimate(coarse.mean)  # Frees the rest.
     assert isinstance(prior.quick, Tiled)
-    prior.quick.refine(estimate, share, noisy, levels, guide)
+    prior.quick.refine(estimate, enlarged(need, CELL, noisy.shape), noisy, levels, guide)
     add_doubled(estimate.mean, LARGEST_SHARE * (coarse.mean - halved(estimate.mean)))
     return estimate
 

@@ -81,7 +81,7 @@ def add_doubled(picture: Array, coarse: Array) -> None:
 def need_of_detail(
     noisy: Array, half: Array, coarse: Array, variance: Array | float, fine_share: float
 ) -> Array:
-    """From 0 to 1 for each pixel. `fine_share` of the noise is in the finest octave.
+    """From 0 to 1 for each cell. `fine_share` of the noise is in the finest octave.
 
     Detail shows in the octave above, where the noise is removed already, or else by its size.
     """
@@ -89,7 +89,7 @@ def need_of_detail(
     above = _finest_energy(coarse, halved(coarse), CELL // 2) / noise
     finest = _finest_energy(noisy, half, CELL) / noise
     need = (np.maximum(above / FAINT_DETAIL, finest / PLAIN_DETAIL) - 1).clip(0, 1)
-    return enlarged((2 * smooth(need, 2)).clip(0, 1), CELL, noisy.shape)
+    return (2 * smooth(need, 2)).clip(0, 1)
 
 
 def _finest_energy(picture: Array, half: Array, cell: int) -> Array:

@@ -42,9 +42,12 @@ def interpolated(values: Array, places: tuple[Array, Array], shape: tuple[int, .
         values = values.T
         place = np.interp(np.arange(length), known, np.arange(len(known)))
         below, share = place.astype(int), (place % 1).astype(np.float32)[:, None]
-        steps = np.diff(values, axis=0, append=values[-1:])[below]
-        steps *= share
-        values = np.add(steps, values[below], out=steps)
+        above = np.minimum(below + 1, len(known) - 1)
+        result = values[below]
+        for top in range(0, length, 256):  # So that no copy is the picture's size.
+            rows = slice(top, top + 256)
+            result[rows] += share[rows] * (values[above[rows]] - result[rows])
+        values = result
     return values
 
 

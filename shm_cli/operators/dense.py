@@ -8,7 +8,7 @@ from shm_cli.operators.base import NormalSolver, Operator
 from shm_cli.operators.checks import spell
 
 _MOST_FACTORED_ROWS = 3000
-_CACHED_ENTRIES = 2**19  # With fewer, OpenBLAS would use only one core.
+_CACHED_ENTRIES = 2**20
 
 
 class Dense(Operator):

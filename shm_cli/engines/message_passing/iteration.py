@@ -28,8 +28,8 @@ class Stage(NamedTuple):
     """A denoiser, used until a step no longer brings the noise level below `fall` of itself.
 
     Attributes:
-        memory: The share of the last step's divergence and noise that is kept. Near the end, two
-            noisy samples of a settled value are better than one.
+        memory: The share of the last step's estimate, divergence and noise that is kept. Near the
+            end, two noisy samples of a settled value are better than one.
     """
 
     denoiser: Denoiser
@@ -118,7 +118,7 @@ class MessagePassing:
         lowest = min(self._relative_residual(message), state.lowest)
         new = State(
             message=message,
-            estimate=estimate,
+            estimate=estimate + stage.memory * (state.estimate - estimate),
             divergence=divergence,
             lowest=1.3 * state.lowest if rising else lowest,
             noise_variance=noise_variance,
@@ -135,8 +135,8 @@ class MessagePassing:
             raise DivergedError("the residual was growing when the iterations ran out")
         last = best_estimate(self.prior, message.noisy, levels)
         picture = last.mean
-        if state.stage == len(self.stages):  # The last estimate is as good, and saw other views.
-            picture += 0.3 * (state.estimate - picture)
+        if state.stage == len(self.stages):  # The last estimates are as good, and saw other views.
+            picture += (0.6 if self.stages[-1].memory else 0.3) * (state.estimate - picture)
         if last.variance is not None and self.regions.count > 1:
             last.variance[...] *= BLOCK_WIDENING
         variance = last.variance
