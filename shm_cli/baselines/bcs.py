@@ -24,6 +24,7 @@ _LEAST_GAIN = 0.1  # In the log of the marginal likelihood.
 _LEAST_NOISE = 2e-3  # Of the readings. Below it, float32 products of Ψ leave S no digits.
 _STEPS_A_ROUND = 400
 _ROUNDS = 100
+_CANDIDATES = 32  # Products with so many vectors cost little more than with a few.
 
 
 class RelevanceVectors(Fitter[Array]):
@@ -31,6 +32,7 @@ class RelevanceVectors(Fitter[Array]):
         self.problem = problem
         self.basis = make_basis(problem.operator.picture_shape, method)
         self.atoms = columns(problem.operator, self.basis, copies=4)
+        self.gram: _Gram | None = None
 
     def fit(self, kept: Array, misfit: float, start: Array | None) -> Fit[Array]:
         noise = max(misfit, _LEAST_NOISE * rms(self.problem.readings)) or 1.0
@@ -40,8 +42,10 @@ class RelevanceVectors(Fitter[Array]):
             if 4 * noise < rms(self.problem.readings):
                 start = self.fit(kept, 2 * noise, None).state
         variances, iterations, converged = start.copy(), 0, False
+        if self.gram is None or not np.array_equal(self.gram.kept, kept):
+            self.gram = _Gram(self.atoms, kept, self.problem.readings)
         for _ in range(_ROUNDS):
-            steps = _Evidence(self.atoms, self.problem.readings, kept / noise**2, variances).climb()
+            steps = _Evidence(self.gram, noise, variances).climb()
             iterations += steps
             if converged := steps < _STEPS_A_ROUND:
                 break
@@ -57,30 +61,51 @@ class RelevanceVectors(Fitter[Array]):
         return mean
 
 
+class _Gram:
+    """Ψᵀ y and Ψᵀ Ψ over the `kept` readings. Its rows are made as they are needed."""
+
+    def __init__(self, atoms: Array, kept: Array, readings: Array) -> None:
+        self.atoms, self.kept = atoms, kept.astype(np.float32)
+        self.diagonal = np.einsum("km,km,m->k", atoms, atoms, self.kept).astype(np.float64)
+        self.match = (atoms @ (kept * readings).astype(np.float32)).astype(np.float64)
+        self._rows: dict[int, Array] = {}
+
+    def rows(self, indices: Array) -> Array:
+        new = [index for index in indices if index not in self._rows]
+        if new:
+            made = (self.atoms[new] * self.kept) @ self.atoms.T
+            self._rows.update(zip(new, map(np.copy, made), strict=True))
+        return np.array([self._rows[index] for index in indices], np.float64)
+
+    def keep_only(self, indices: Array) -> None:
+        self._rows = {index: self._rows[index] for index in indices if index in self._rows}
+
+
 class _Evidence:
-    """S and Q, from Ψᵀ C⁻¹ Ψ = Ψᵀ B Ψ − Σᵣ signᵣ termᵣ termᵣᵀ, with B the readings' precisions.
+    """S and Q, from Ψᵀ C⁻¹ Ψ = Ψᵀ Ψ / σ² − Σᵣ signᵣ termᵣ termᵣᵀ.
 
     The terms start as a Cholesky factor, and each step adds one. Starting afresh after a round of
     steps keeps them few, and clears their rounding errors.
     """
 
-    def __init__(self, atoms: Array, readings: Array, precision: Array, variances: Array) -> None:
-        self.atoms, self.variances = atoms, variances
-        self.precision = precision.astype(np.float32)
+    def __init__(self, gram: _Gram, noise: float, variances: Array) -> None:
+        self.gram, self.precision, self.variances = gram, noise**-2, variances
         active = np.flatnonzero(variances)
-        gram = ((atoms[active] * self.precision) @ atoms.T).astype(np.float64)
-        self.gram = dict(zip(active, gram, strict=True))
-        factor = cholesky(gram[:, active] + np.diag(1 / variances[active]), lower=True)
+        gram.keep_only(active)
+        rows = self.precision * gram.rows(active).reshape(len(active), len(variances))
+        factor = cholesky(rows[:, active] + np.diag(1 / variances[active]), lower=True)
         self.used = len(active)
-        self.terms = np.empty((self.used + _STEPS_A_ROUND, len(atoms)))
+        self.terms = np.empty((self.used + _STEPS_A_ROUND, len(variances)))
         self.signs = np.ones(len(self.terms))
         terms = self.terms[: self.used]
-        terms[:] = solve_triangular(factor, gram, lower=True, check_finite=False)
-        self.sparsity = np.einsum("km,km,m->k", atoms, atoms, self.precision).astype(np.float64)
-        self.sparsity[active] = gram[:, active].diagonal()
+        terms[:] = solve_triangular(factor, rows, lower=True, check_finite=False)
+        self.sparsity = self.precision * gram.diagonal
+        self.sparsity[active] = rows[:, active].diagonal()
         self.sparsity -= np.einsum("rk,rk->k", terms, terms)
-        match = (atoms @ (self.precision * readings).astype(np.float32)).astype(np.float64)
+        match = self.precision * gram.match
         self.quality = match - solve_triangular(factor, match[active], lower=True) @ terms
+        # Rows of Ψᵀ C⁻¹ Ψ, each with the number of terms that it holds.
+        self.overlaps: dict[int, tuple[Array, int]] = {}
 
     def climb(self) -> int:
         """Take a round of steps, or as many as are worth taking, and return their number."""
@@ -92,15 +117,23 @@ class _Evidence:
             best = int(gains.argmax())
             if gains[best] < _LEAST_GAIN:
                 return step
+            if best not in self.overlaps:
+                self._prepare(np.argsort(-gains, kind="stable")[:_CANDIDATES])
             self._change(best, changes[best], growth[best])
         return _STEPS_A_ROUND
 
+    def _prepare(self, candidates: Array) -> None:
+        """Find the overlaps of the columns that the next steps are likely to change."""
+        new = np.array([index for index in candidates if index not in self.overlaps])
+        terms, signs = self.terms[: self.used], self.signs[: self.used]
+        overlaps = self.precision * self.gram.rows(new) - (signs * terms[:, new].T) @ terms
+        self.overlaps |= {k: (row, self.used) for k, row in zip(new, overlaps, strict=True)}
+
     def _change(self, index: int, change: float, growth: float) -> None:
         """Add `change` to one variance, by the formula of Sherman and Morrison."""
-        if index not in self.gram:
-            self.gram[index] = self.atoms @ (self.precision * self.atoms[index])
-        terms, signs = self.terms[: self.used], self.signs[: self.used]
-        overlap = self.gram[index] - (signs * terms[:, index]) @ terms
+        former, held = self.overlaps[index]
+        terms, signs = self.terms[held : self.used], self.signs[held : self.used]
+        overlap = former - (signs * terms[:, index]) @ terms
         weight = change / growth
         self.variances[index] += change
         self.quality -= weight * self.quality[index] * overlap
