@@ -75,8 +75,10 @@ def _components(
 ) -> Iterator[Result]:
     """The first component, and then each of the others with it as their guide."""
     job, brightness, guide = frame.job, None, None
-    pixels = frame.data[0].size
-    spans = [round(10 * frame.prior.last_passes(pixels, number > 0)) for number in range(len(rows))]
+    spans = [1] * len(rows)
+    if len(rows) > 1 and job.method.engine == "amp":  # A large guided plane takes less time.
+        alone, guided = (frame.prior.last_passes(frame.data[0].size, g) for g in (False, True))
+        spans[0] = int(alone / guided)
     for number, row in enumerate(rows):
         problem, prior = (
             replace(component(frame, rows, number, brightness), guide=guide),
